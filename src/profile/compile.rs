@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Duration;
 
 use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
@@ -10,9 +11,12 @@ use toml::Table;
 
 use super::explain::Sources;
 use super::expr::Node;
-use super::file::{ChoiceFile, ItemFile, KindFile, ProfileFile, ResetsFile, RuleFile, VALUE_KEYS, ValueFile};
+use super::file::{
+    ChoiceFile, ItemFile, KindFile, ProfileFile, ResetsFile, RuleFile, SvRuleFile, VALUE_KEYS, ValueFile,
+};
 use super::item::{Case, UnitSource, ValueRules};
 use super::merge::{error_in, flatten};
+use super::moves_sv::{SvRule, SvTarget};
 use super::{
     AlarmRule, Choice, Expr, Item, ItemId, LinkFacts, Marks, Profile, Renamed, Resets, Rule, Scope, Shape, StateRule,
     ZoneIds, ZoneKind, needs, parse,
@@ -22,6 +26,7 @@ use crate::text::{FileError, Scalar, TomlFile, explain, suggestion};
 /// Of types within types, and of names within `[define]`.
 const MAX_NESTING: usize = 12;
 const MAX_CASES: usize = 500;
+const AUTOTUNED: [&str; 7] = ["p", "i", "d", "p_cool", "i_cool", "d_cool", "lba_time"];
 
 pub(super) fn compile(name: &str, source: &TomlFile) -> Result<Profile, FileError> {
     let at = |place: String| move |why: String| error_in(source, &place, &why);
@@ -172,10 +177,12 @@ impl<'a> Names<'a> {
         let marks = Marks {
             signed: own.signed.unwrap_or(true) && !bits,
             engineering: own.engineering.unwrap_or(false),
-            typed_confirmation: own.typed_confirmation.unwrap_or(false),
+            typed_confirmation: own.typed_confirmation.unwrap_or(matches!(own.resets, Some(ResetsFile::Everything(_)))),
             setpoint: own.setpoint.unwrap_or(key == "sv"),
             action: own.action.unwrap_or(false),
             restore: own.restore.unwrap_or(!["run", "mode", "autotune", "manual_output"].contains(&key)),
+            per_area: own.per_area.unwrap_or(false),
+            autotuned: own.autotuned.unwrap_or(AUTOTUNED.contains(&key)),
         };
         if marks.signed && value.shape.iter().flat_map(|case| case.then.choices()).any(|choice| choice.code > 0x7FFF) {
             return Err("a choice's code is above 32767; add signed = false".into());
@@ -208,6 +215,8 @@ impl<'a> Names<'a> {
                 Some(ResetsFile::Everything(word)) if word == "unit" => Resets::Unit,
                 Some(_) => return Err("resets takes a list of keys, \"zone\" or \"unit\"".into()),
             },
+            moves_sv: own.moves_sv.iter().map(|rule| self.sv_rule(rule)).collect::<Result<_, _>>()?,
+            delays_run: Duration::from_millis(own.delays_run_ms.into()),
             warning: own.warning,
             window: self.optional_id(own.window.as_ref())?,
             marks,
@@ -215,6 +224,16 @@ impl<'a> Names<'a> {
             checked_by: Vec::new(),
             value,
         })
+    }
+
+    fn sv_rule(&self, rule: &SvRuleFile) -> Result<SvRule, String> {
+        let target = match (&rule.to, &rule.with) {
+            (Some(to), None) => SvTarget::To(self.expr(to)?),
+            (None, Some(with)) => SvTarget::With(self.expr(with)?),
+            (None, None) => SvTarget::Unknown,
+            (Some(_), Some(_)) => return Err("an entry of moves_sv has both `to` and `with`; remove one".into()),
+        };
+        Ok(SvRule { when: self.optional(rule.when.as_ref())?, target })
     }
 
     fn refusals(

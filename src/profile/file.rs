@@ -85,6 +85,13 @@ pub struct LinkFacts {
     pub(super) mismatch: Vec<RuleFile>,
 }
 
+impl LinkFacts {
+    /// A gateway shows what follows from a write later than the write itself.
+    pub fn shows_effects_late(&self) -> bool {
+        self.relayed || self.stride.is_some()
+    }
+}
+
 impl Default for LinkFacts {
     fn default() -> Self {
         Self {
@@ -186,6 +193,10 @@ pub(super) struct ItemFile {
     #[serde(default)]
     pub refuses: IndexMap<String, Vec<RuleFile>>,
     pub resets: Option<ResetsFile>,
+    #[serde(default)]
+    pub moves_sv: Vec<SvRuleFile>,
+    #[serde(default)]
+    pub delays_run_ms: u16,
     pub warning: Option<String>,
     pub window: Option<String>,
     pub signed: Option<bool>,
@@ -194,6 +205,17 @@ pub(super) struct ItemFile {
     pub setpoint: Option<bool>,
     pub action: Option<bool>,
     pub restore: Option<bool>,
+    pub per_area: Option<bool>,
+    pub autotuned: Option<bool>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct SvRuleFile {
+    #[serde(rename = "if")]
+    pub when: Option<Scalar>,
+    pub to: Option<Scalar>,
+    pub with: Option<Scalar>,
 }
 
 #[derive(Deserialize)]

@@ -1,10 +1,11 @@
 //! One register, or one fact that the layout gives.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Expr, Rule, Shape};
+use super::{Expr, Rule, Shape, SvRule};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ItemId(pub(super) u16);
@@ -33,6 +34,9 @@ pub struct Item {
     /// When one of its choices cannot be written, by that choice's word.
     pub refusals: Vec<(String, Rule)>,
     pub resets: Resets,
+    pub moves_sv: Vec<SvRule>,
+    /// How long after a change of it the instrument must not be switched to RUN.
+    pub delays_run: Duration,
     pub warning: Option<String>,
     /// The item whose memory areas this register shows.
     pub window: Option<ItemId>,
@@ -56,6 +60,10 @@ pub struct Marks {
     pub action: bool,
     /// It may be replayed from a file.
     pub restore: bool,
+    /// Each memory area holds a copy, and only that of the area in control can be reached.
+    pub per_area: bool,
+    /// An autotune ends with a new value in it.
+    pub autotuned: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

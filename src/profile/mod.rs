@@ -10,6 +10,7 @@ mod file;
 mod format;
 mod item;
 mod merge;
+mod moves_sv;
 mod needs;
 mod parse;
 mod view;
@@ -22,7 +23,11 @@ pub use expr::Expr;
 pub use file::{Family, LinkFacts, ZoneIds};
 pub use format::{Choice, Format, Limits, Shape};
 pub use item::{Access, Item, ItemId, Marks, Refresh, Resets, Scope};
+pub use moves_sv::{SvAfter, SvRule};
 pub use view::{Missing, NoInstrument, Registers, View};
+
+/// The key of the item that holds the memory area in use.
+pub const CONTROL_AREA: &str = "control_area";
 
 #[derive(Debug)]
 pub struct Profile {
@@ -131,6 +136,17 @@ impl Profile {
     /// The register through which a memory area's copy of `item` is reached.
     pub fn window_of(&self, item: ItemId) -> Option<&Item> {
         self.items().find(|window| window.window == Some(item))
+    }
+
+    /// Whether each memory area holds a copy of the item.
+    pub fn is_per_area(&self, item: &Item) -> bool {
+        item.marks.per_area || self.window_of(item.id).is_some()
+    }
+
+    /// Whether a change of the item can reset or rescale other settings.
+    pub fn disturbs_others(&self, item: &Item) -> bool {
+        let is_scaled = |other: &Item| other.is_setting() && other.id != item.id && other.scaled_by.contains(&item.id);
+        item.resets != Resets::Items(Vec::new()) || self.items().any(is_scaled)
     }
 
     /// The first zone's register when items lie `stride` apart. `None` if that leaves the address space.

@@ -7,9 +7,6 @@ use crate::decimal::Decimal;
 use crate::profile::ItemId;
 
 pub const COUNT: usize = 8;
-/// What an SR Mini HG keeps for each area. It has no window to say so.
-const KEPT_WITHOUT_WINDOW: [&str; 10] =
-    ["sv", "p", "p_cool", "i", "d", "overlap", "response", "event1", "event2", "sv_rate"];
 
 #[derive(Clone, Debug)]
 struct Kept {
@@ -39,7 +36,7 @@ impl Areas {
         let (control, select) = (profile.item("control_area")?.id, profile.item("area_select").map(|item| item.id));
         let items: Vec<(ItemId, Option<ItemId>)> = match select {
             Some(_) => profile.items().filter_map(|window| Some((window.window?, Some(window.id)))).collect(),
-            None => KEPT_WITHOUT_WINDOW.iter().filter_map(|key| Some((profile.item(key)?.id, None))).collect(),
+            None => profile.items().filter(|item| item.marks.per_area).map(|item| (item.id, None)).collect(),
         };
         let keep = |(item, window)| Kept { item, window, values: [memory.value(item, slot); COUNT] };
         let kept = items.into_iter().map(keep).collect();

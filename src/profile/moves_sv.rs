@@ -1,0 +1,86 @@
+//! What a write of an item other than SV does to the SV in force.
+
+use super::{Expr, Item, ItemId, Missing, Profile, Registers, View};
+use crate::decimal::Decimal;
+
+/// One entry of an item's `moves_sv`. Its expressions see the item's new value.
+#[derive(Debug)]
+pub struct SvRule {
+    pub(super) when: Option<Expr>,
+    pub(super) target: SvTarget,
+}
+
+#[derive(Debug)]
+pub(super) enum SvTarget {
+    To(Expr),
+    /// The SV moves by as much as this expression does.
+    With(Expr),
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SvAfter {
+    Same,
+    Known(Decimal),
+    /// It changes, and no register says to what.
+    Unknown,
+}
+
+/// The registers with one of them holding another word.
+#[derive(Clone, Copy)]
+pub struct Replaced<R> {
+    others: R,
+    item: ItemId,
+    word: u16,
+}
+
+impl<R: Registers> Registers for Replaced<R> {
+    fn register(&self, item: &Item) -> Option<u16> {
+        if item.id == self.item { Some(self.word) } else { self.others.register(item) }
+    }
+
+    fn given(&self, item: &Item) -> Option<Decimal> {
+        self.others.given(item)
+    }
+
+    fn channel(&self) -> u16 {
+        self.others.channel()
+    }
+}
+
+impl Profile {
+    /// The items that [`View::sv_after`] can come to read for this one, beside the zone's SV.
+    pub fn sv_needs(&self, item: &Item) -> Vec<ItemId> {
+        let exprs = item.moves_sv.iter().flat_map(|rule| match &rule.target {
+            SvTarget::To(expr) | SvTarget::With(expr) => [rule.when.as_ref(), Some(expr)],
+            SvTarget::Unknown => [rule.when.as_ref(), None],
+        });
+        exprs.flatten().flat_map(|expr| self.needs(expr)).collect()
+    }
+}
+
+impl<'a, R: Registers + Copy> View<'a, R> {
+    /// The zone as it would be with this word in the item's register.
+    pub fn with_word(&self, item: ItemId, word: u16) -> View<'a, Replaced<R>> {
+        View { profile: self.profile, registers: Replaced { others: self.registers, item, word } }
+    }
+
+    /// What becomes of the SV in force, which the item `sv` shows, when `word` is written to `item`.
+    pub fn sv_after(&self, sv: ItemId, item: &Item, word: u16) -> Result<SvAfter, Missing> {
+        let after = self.with_word(item.id, word);
+        for rule in &item.moves_sv {
+            if !rule.when.as_ref().map_or(Ok(true), |when| after.holds(when))? {
+                continue;
+            }
+            return Ok(match &rule.target {
+                SvTarget::To(expr) => SvAfter::Known(after.eval(expr)?),
+                SvTarget::With(expr) => {
+                    let step = after.eval(expr)?.checked_sub(self.eval(expr)?).ok_or(Missing::Overflow)?;
+                    SvAfter::Known(self.value(sv)?.checked_add(step).ok_or(Missing::Overflow)?)
+                }
+                SvTarget::Unknown => SvAfter::Unknown,
+            });
+        }
+        Ok(SvAfter::Same)
+    }
+}
