@@ -110,6 +110,7 @@ impl Watch {
         let label = &alarm.condition.label;
         match alarm.origin {
             Origin::Fault if link.faults.iter().any(|fault| capitalised(fault) == *label) => Verdict::Stands,
+            Origin::Fault if link.faults_unreadable => Verdict::Unknown,
             Origin::Controller => {
                 let controllers = link.zones.chunk_by(|one, next| one.controller == next.controller);
                 let zones = controllers.filter(|zones| lost_label(&zones[0].controller) == *label).flatten();
@@ -126,7 +127,7 @@ impl Watch {
 
     fn read(&mut self, zone: &ZoneSnapshot, list: &mut List, now: Now) {
         let rules = self.zone_rules.get(&zone.id).unwrap_or(&self.rules);
-        for alarm in &zone.alarms {
+        for alarm in zone.alarms.iter().filter(|alarm| !zone.unreadable_alarms.contains(&alarm.label)) {
             let condition = condition(&zone.id, &alarm.name, alarm.label.clone(), alarm.detail.clone(), rules);
             list.raise(of_zone(zone, Origin::Instrument, condition, rules), now);
         }
@@ -153,6 +154,7 @@ impl Watch {
             let limit = Limit::ALL.iter().position(|limit| limit.name() == alarm.condition.name);
             match (alarm.origin, limit) {
                 (Origin::Limit, Some(index)) => positions[index].verdict(),
+                (Origin::Instrument, _) if zone.unreadable_alarms.contains(&alarm.condition.label) => Verdict::Unknown,
                 _ if zone.alarms.iter().any(|active| active.label == alarm.condition.label) => Verdict::Stands,
                 _ => unless_raised(alarm, Verdict::Gone),
             }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use super::unit::Unit;
+use super::unit::{SENSOR_ALARMS, Unit};
 use super::{Engine, Subject, family};
 use crate::decimal::Decimal;
 use crate::layout::Place;
@@ -17,7 +17,13 @@ impl Engine {
         let (mut visit, _asking) = (self.visit(subject), Arc::clone(&self.askers));
         let reached = |unit: &Unit| unit.unreachable(subject).map_or_else(|| Ok(unit.place(subject)), Err);
         let (profile, place) = visit.unit(|unit| reached(unit).map(|place| (Arc::clone(unit.profile()), place)))?;
-        let found = profile.kinds[place.kind].alarms.iter().find_map(|rule| meaning(rule, label));
+        let (rules, nothing) = (&profile.kinds[place.kind].alarms, Explain::default());
+        // An alarm that comes from the PV's own word has the same causes as a burnout.
+        let of_pv = || {
+            let burnout = rules.iter().find(|rule| rule.name == "burnout").and_then(|rule| meaning(rule, &rule.label));
+            SENSOR_ALARMS.iter().any(|&(_, own)| own == label).then(|| burnout.unwrap_or((&nothing, IndexSet::new())))
+        };
+        let found = rules.iter().find_map(|rule| meaning(rule, label)).or_else(of_pv);
         let (explain, shown) = found.ok_or_else(|| format!("its profile has no alarm called {label:?}"))?;
 
         let wanted = visit.unit(|unit| unit.addresses(&needed(&profile, explain, &shown), &[place]));

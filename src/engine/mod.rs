@@ -104,6 +104,7 @@ impl Engine {
             scan_time: state.scan_time,
             requests: state.units.iter().map(|unit| unit.live.len()).sum(),
             faults: state.units.iter().flat_map(Unit::faults).collect(),
+            faults_unreadable: state.units.iter().any(Unit::has_unreadable_faults),
             zones: state.units.iter().flat_map(|unit| unit.shown.iter().cloned()).collect(),
         });
     }

@@ -35,6 +35,8 @@ pub fn zone(zone: &ZoneSnapshot, now: Time) -> Value {
         "age": zone.age(now).map(seconds),
         "extras": extras.collect::<Map<_, _>>(),
         "notes": zone.notes,
+        "beyond_range": zone.trusted(zone.beyond_range),
+        "alarms_known": zone.are_alarms_known(),
     })
 }
 

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Event, Sharing, Time, room, tune};
 use crate::decimal::Decimal;
+use crate::profile::Side;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Snapshot {
@@ -40,6 +41,9 @@ pub struct LinkSnapshot {
     pub requests: usize,
     /// What is wrong with the gateway or a unit as a whole, in words.
     pub faults: Vec<String>,
+    /// The gateway's fault word is not known now, so a fault that is not listed may still stand.
+    #[serde(default)]
+    pub faults_unreadable: bool,
     pub zones: Vec<Arc<ZoneSnapshot>>,
 }
 
@@ -90,10 +94,16 @@ pub struct ZoneSnapshot {
     pub mv: Option<Decimal>,
     /// The measuring range.
     pub range: Option<(Decimal, Decimal)>,
+    /// The PV is outside the measuring range, where its accuracy is not assured.
+    #[serde(default)]
+    pub beyond_range: Option<Side>,
     pub run: Option<bool>,
     pub manual: Option<bool>,
     pub autotune: Option<bool>,
     pub alarms: Vec<ActiveAlarm>,
+    /// The labels of the alarms whose state is not known now. Those that were last seen on are in `alarms` too.
+    #[serde(default)]
+    pub unreadable_alarms: Vec<String>,
     /// Further live values, such as heater currents.
     pub extras: Vec<Reading>,
     /// Conditions that are no alarm, and the reason when a value is missing.
@@ -164,6 +174,16 @@ impl ZoneSnapshot {
     /// One of this zone's values, but only while it can be trusted.
     pub fn trusted<T>(&self, value: Option<T>) -> Option<T> {
         value.filter(|_| self.quality == Quality::Good)
+    }
+
+    /// The PV, but only while it can be trusted and lies in the measuring range.
+    pub fn sound_pv(&self) -> Option<Decimal> {
+        self.trusted(self.pv).filter(|_| self.beyond_range.is_none())
+    }
+
+    /// An alarm that is not listed is known to be off.
+    pub fn are_alarms_known(&self) -> bool {
+        self.quality == Quality::Good && self.unreadable_alarms.is_empty()
     }
 
     /// How long before `time` it was read.

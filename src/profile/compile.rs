@@ -21,6 +21,7 @@ use super::{
     AlarmRule, Choice, Expr, Item, ItemId, LinkFacts, Marks, Profile, Renamed, Resets, Rule, Scope, Shape, StateRule,
     ZoneIds, ZoneKind, needs, parse,
 };
+use crate::decimal::Decimal;
 use crate::text::{FileError, Scalar, TomlFile, explain, suggestion};
 
 /// Of types within types, and of names within `[define]`.
@@ -342,8 +343,22 @@ impl<'a> Names<'a> {
             aliases: aliases.collect::<Result<_, _>>()?,
             alarms: alarms.collect::<Result<_, _>>()?,
             states: states.collect::<Result<_, _>>()?,
+            overrange: overrange(kind.overrange)?,
+            no_sensor: kind.no_sensor.into_iter().map(no_sensor_word).collect::<Result<_, _>>()?,
         })
     }
+}
+
+/// Per cent as a share. The default is as far as an RKC FB lets its input error points be set.
+fn overrange(percent: Option<Decimal>) -> Result<Decimal, String> {
+    let percent = Some(percent.unwrap_or(5.into())).filter(|percent| (Decimal::ZERO..=1000.into()).contains(percent));
+    let share = percent.and_then(|percent| percent.floor(2).checked_mul(Decimal::new(1, 2)));
+    share.ok_or_else(|| "overrange must be 0 to 1000, in per cent of the span".into())
+}
+
+fn no_sensor_word(number: i64) -> Result<u16, String> {
+    let word = u16::try_from(number).or_else(|_| i16::try_from(number).map(i16::cast_unsigned));
+    word.map_err(|_| format!("no_sensor: {number} does not fit in a register; write it without its decimal point"))
 }
 
 fn choices(

@@ -136,6 +136,9 @@ pub(super) struct KindFile {
     pub alarms: Vec<AlarmFile>,
     #[serde(default)]
     pub states: Vec<StateFile>,
+    pub overrange: Option<Decimal>,
+    #[serde(default)]
+    pub no_sensor: Vec<i64>,
 }
 
 #[derive(Deserialize)]

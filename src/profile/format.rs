@@ -1,5 +1,6 @@
 //! How one item's value is typed, checked, shown and put in a register. Dialogs and the write path share it.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -133,12 +134,11 @@ impl Format {
     /// What a person typed as a value that may be written, or why not. The reason starts with the value.
     pub fn accept(&self, text: &str, limits: &[Limits]) -> Result<Decimal, String> {
         let value = self.parse(text)?;
-        for range in limits {
-            let side = match range.contains(value) {
-                true => continue,
-                false if range.min.is_some_and(|min| value < min) => "below",
-                false => "above",
-            };
+        // Of several that are broken, only the tightest tells what would be accepted.
+        let exceeded = limits.iter().filter(|range| range.max.is_some_and(|max| value > max));
+        let undercut = limits.iter().filter(|range| range.min.is_some_and(|min| value < min));
+        let below = undercut.min_by_key(|range| Reverse(range.min)).map(|range| ("below", range));
+        if let Some((side, range)) = below.or(exceeded.min_by_key(|range| range.max).map(|range| ("above", range))) {
             let allowed = self.range(range).unwrap_or_default();
             return Err(match *self.shape {
                 Shape::Number => format!("{} is {side} {} ({allowed})", self.text(value), range.name),
@@ -243,6 +243,16 @@ mod tests {
         let refusal = format(1, Shape::Number).accept("1400", &limits).unwrap_err();
         assert_eq!(refusal, "1400.0 is above the input range (0.0 to 1300.0 °C)");
         assert!(format(1, Shape::Number).accept("1300", &limits).is_ok());
+    }
+
+    #[test]
+    fn a_refusal_names_the_tightest_range_that_is_broken() {
+        let range =
+            |min: i64, max: i64, name: &str| Limits { min: Some(min.into()), max: Some(max.into()), name: name.into() };
+        let limits = [range(0, 1300, "the input range"), range(20, 950, "the layout's sv_limits")];
+        let refusal = |typed| format(1, Shape::Number).accept(typed, &limits).unwrap_err();
+        assert_eq!(refusal("3100"), "3100.0 is above the layout's sv_limits (20.0 to 950.0 °C)");
+        assert_eq!(refusal("-5"), "-5.0 is below the layout's sv_limits (20.0 to 950.0 °C)");
     }
 
     #[test]

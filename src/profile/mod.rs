@@ -9,6 +9,7 @@ mod expr;
 mod file;
 mod format;
 mod item;
+mod measure;
 mod merge;
 mod moves_sv;
 mod needs;
@@ -17,12 +18,14 @@ mod view;
 
 use std::collections::HashMap;
 
+use crate::decimal::Decimal;
 pub use builtin::{Device, NAMES};
 pub use explain::Explain;
 pub use expr::Expr;
 pub use file::{Family, LinkFacts, ZoneIds};
 pub use format::{Choice, Format, Limits, Shape};
 pub use item::{Access, Item, ItemId, Marks, Refresh, Resets, Scope};
+pub use measure::{Measurement, Side};
 pub use moves_sv::{SvAfter, SvRule};
 pub use view::{Missing, NoInstrument, Registers, View};
 
@@ -72,6 +75,10 @@ pub struct ZoneKind {
     pub aliases: HashMap<String, ItemId>,
     pub alarms: Vec<AlarmRule>,
     pub states: Vec<StateRule>,
+    /// How far outside the measuring range the input follows the sensor, as a share of the span.
+    pub overrange: Decimal,
+    /// Words that the instrument sends in place of a PV.
+    pub no_sensor: Vec<u16>,
 }
 
 #[derive(Debug)]

@@ -45,6 +45,7 @@ impl Profile {
 
 /// Fills in what each item needs, and checks what only the whole profile shows. Fails with a table and the reason.
 pub(super) fn derive(profile: &mut Profile) -> Result<(), (String, String)> {
+    bound_pv(profile);
     for index in 0..profile.items.len() {
         let item = &profile.items[index];
         let scaled_by = chain(profile, item).ok_or_else(|| {
@@ -72,6 +73,15 @@ pub(super) fn derive(profile: &mut Profile) -> Result<(), (String, String)> {
         }
     }
     check_addresses(profile)
+}
+
+/// An ordinary PV without a range of its own has the one in `[define]`.
+fn bound_pv(profile: &mut Profile) {
+    let ends = ["range_low", "range_high"].map(|name| profile.define(name).cloned());
+    let pv = &mut profile.items[profile.kinds[0].pv.index()].value;
+    for (cases, end) in [&mut pv.min, &mut pv.max].into_iter().zip(ends).filter(|(cases, _)| cases.is_empty()) {
+        cases.extend(end.map(|then| Case { when: Vec::new(), then }));
+    }
 }
 
 /// Everything that an item's scaling rests on, or `None` if that never ends.

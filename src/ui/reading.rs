@@ -19,6 +19,8 @@ pub enum Condition {
     Offline,
     Stale,
     NoReading,
+    BeyondRange,
+    AlarmsUnknown,
     Returned,
     Advisory,
     Stopped,
@@ -67,6 +69,8 @@ impl Condition {
             _ if !zone.alarms.is_empty() => Self::Alarm,
             Quality::Stale => Self::Stale,
             _ if zone.pv.is_none() => Self::NoReading,
+            _ if zone.beyond_range.is_some() => Self::BeyondRange,
+            _ if !zone.unreadable_alarms.is_empty() => Self::AlarmsUnknown,
             _ if zone.run == Some(false) => Self::Stopped,
             _ if zone.manual == Some(true) => Self::Manual,
             _ if zone.autotune == Some(true) => Self::Tuning,
@@ -88,7 +92,7 @@ impl Condition {
     pub fn style(self) -> Style {
         match self {
             Self::Alarm | Self::Acknowledged => theme::ALARM,
-            Self::Offline | Self::Stale | Self::NoReading => theme::CAUTION,
+            Self::Offline | Self::Stale | Self::NoReading | Self::BeyondRange | Self::AlarmsUnknown => theme::CAUTION,
             Self::Returned | Self::Advisory | Self::Stopped | Self::Manual | Self::Tuning | Self::Noted => {
                 theme::UNUSUAL
             }
@@ -104,6 +108,8 @@ impl Condition {
             Self::Offline => ("?", "offline"),
             Self::Stale => ("~", "stale"),
             Self::NoReading => ("?", "no PV"),
+            Self::BeyondRange => ("?", "PV range"),
+            Self::AlarmsUnknown => ("?", "alarms?"),
             Self::Stopped => ("S", "stopped"),
             Self::Manual => ("M", "manual"),
             Self::Tuning => ("T", "tuning"),
@@ -119,6 +125,9 @@ pub fn pv(zone: &ZoneSnapshot) -> Span<'static> {
     match (zone.quality, faults.iter().find(|(alarm, _)| zone.has_alarm(alarm))) {
         (Quality::Good | Quality::Stale, Some(&(_, word))) => Span::styled(word, theme::ALARM),
         (Quality::Good, _) if zone.pv.is_none() => Span::styled("n/a", theme::FAINT),
+        (Quality::Good, _) if zone.beyond_range.is_some() => {
+            qualified(zone.pv.map(|pv| format!("?{pv}")), zone.quality, theme::CAUTION)
+        }
         _ => live(zone, zone.pv, if zone.alarms.is_empty() { theme::PLAIN } else { theme::ALARM }),
     }
 }

@@ -5,5 +5,6 @@ mod bench;
 mod changes;
 mod jir;
 mod links;
+mod readings;
 mod scans;
 mod writes;

@@ -88,6 +88,16 @@ fn a_burnout_and_a_lost_link_show() {
 }
 
 #[test]
+fn a_pv_outside_its_range_is_marked_and_a_clamped_one_is_not_shown() {
+    let Rig { mut panel, mut sim, _home } = rig("srj");
+    for order in ["set 1 input_range 0", "set 1 pv 410", "set 2 input_range 0", "set 2 pv 600"] {
+        sim.tell(order);
+    }
+    panel.wait_for("?410.0");
+    panel.wait_for("OVER");
+}
+
+#[test]
 fn a_signal_restores_the_terminal() {
     for signal in [Signal::SIGTERM, Signal::SIGINT, Signal::SIGHUP] {
         let Rig { panel, .. } = &mut rig("fb");

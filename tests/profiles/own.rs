@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::sync::Arc;
 
-use zonetop::profile::{Device, Profile, Refresh};
+use zonetop::profile::{Device, Measurement, Profile, Refresh, Side};
 
 use crate::zone::Zone;
 
@@ -140,4 +140,32 @@ fn a_file_past_a_limit_is_refused() {
 fn control_characters_in_a_profile_never_reach_a_terminal() {
     let profile = extending("srj", "[item.sv]\nname = \"a\\u001b[2Jb\"").unwrap();
     assert!(!profile.item("sv").unwrap().name.contains('\x1b'));
+}
+
+#[test]
+fn a_profile_can_say_where_its_pv_stops_being_a_reading() {
+    let judged = |profile: &Arc<Profile>, word: i16| {
+        let zone = Zone::of(Arc::clone(profile)).settled().with(&[(0, word)]);
+        zone.view().measurement(&profile.kinds[0]).unwrap()
+    };
+    let profile = extending("srj", "[zone.control]\noverrange = 10\nno_sensor = [-1, 0x1234]").unwrap();
+    assert_eq!(judged(&profile, 14299), Measurement::Beyond(Side::Above));
+    assert_eq!(judged(&profile, 14300), Measurement::OffScale(Side::Above));
+    assert_eq!(judged(&profile, -1), Measurement::NoSensor(0xFFFF));
+    assert_eq!(judged(&profile, 0x1234), Measurement::NoSensor(0x1234));
+    fails(extending("srj", "[zone.control]\nno_sensor = [70000]"), &["[zone.control]", "70000 does not fit"]);
+    fails(extending("srj", "[zone.control]\noverrange = -1"), &["overrange must be"]);
+
+    let bare = "format = 1\ntitle = 'x'\n[link]\nprotocols = ['modbus-rtu']\n[zone.a]\npv = 'pv'\n\
+                [item.pv]\nname = 'PV'\ngroup = 'x'\nhelp = 'x'\naddress = 0\naccess = 'ro'\n";
+    let unbounded = load(bare).unwrap();
+    assert_eq!(judged(&unbounded, 9999), Measurement::InRange);
+    assert_eq!(judged(&unbounded, i16::MAX), Measurement::ErrorWord(Side::Above, 0x7FFF));
+    assert_eq!(judged(&unbounded, i16::MIN), Measurement::ErrorWord(Side::Below, 0x8000));
+    let reversed = load(format!("{bare}[define]\nrange_low = 9800\nrange_high = 0")).unwrap();
+    assert_eq!(judged(&reversed, 500), Measurement::InRange);
+    assert_eq!(judged(&reversed, 9998), Measurement::Beyond(Side::Above));
+    assert_eq!(judged(&reversed, 9999), Measurement::ErrorWord(Side::Above, 9999));
+    let unsigned = load(format!("{bare}signed = false\nmin = 0\nmax = 50000")).unwrap();
+    assert_eq!(judged(&unsigned, i16::MAX), Measurement::InRange);
 }

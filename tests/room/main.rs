@@ -13,3 +13,4 @@ mod rig;
 mod stored;
 #[path = "../support/mod.rs"]
 pub mod support;
+mod unsound;

@@ -119,7 +119,9 @@ fn abnormal(zone: &ZoneSnapshot) -> Vec<String> {
         Some(detail) => format!("! {} ({detail})", alarm.label),
         None => format!("! {}", alarm.label),
     });
-    quality.into_iter().chain(modes).map(String::from).chain(alarms).collect()
+    let beyond = zone.trusted(zone.beyond_range).map(|side| format!("PV {} range", side.word()));
+    let unknown = (!zone.unreadable_alarms.is_empty()).then(|| "alarms unknown".into());
+    quality.into_iter().chain(modes).map(String::from).chain(beyond).chain(alarms).chain(unknown).collect()
 }
 
 #[cfg(test)]

@@ -6,15 +6,13 @@ use std::time::Duration;
 use chrono::Utc;
 use tokio::time::Instant;
 
-use super::{Presence, Unit, ZoneView};
+use super::{Presence, Unit, ZoneView, zone_alarms};
 use crate::decimal::Decimal;
+use crate::engine::store::Knowledge;
 use crate::engine::{area, family};
 use crate::layout::Place;
-use crate::model::{ActiveAlarm, Quality, Reading, ZoneSnapshot};
-use crate::profile::{AlarmRule, Expr, Missing, Scope, Shape, ZoneIds};
-
-/// While one of these is on, the PV register holds no measurement.
-const HIDE_PV: [&str; 3] = ["burnout", "overscale", "underscale"];
+use crate::model::{Quality, Reading, ZoneSnapshot};
+use crate::profile::{Expr, Item, ItemId, Missing, Scope, ZoneIds};
 
 impl Unit {
     pub fn describe(&mut self) {
@@ -52,8 +50,7 @@ impl Unit {
     /// What is wrong with the gateway as a whole.
     pub fn faults(&self) -> Vec<String> {
         let view = self.view(self.first());
-        let watched = self.map.needs[0].live.iter().map(|&item| &self.profile()[item]);
-        let mut faults: Vec<String> = (watched.filter(|item| item.scope == Scope::Gateway))
+        let mut faults: Vec<String> = (self.fault_words())
             .filter_map(|item| {
                 let code = view.value(item.id).ok().filter(|code| !code.is_zero())?;
                 Some(format!("{}: {}", item.name, view.format(item.id).ok()?.text(code)))
@@ -63,8 +60,29 @@ impl Unit {
             let none_used =
                 self.shown.is_empty().then(|| format!("every channel of unit {} is set to unused", self.id));
             faults.extend(family::faults(self).or(none_used));
+            faults.extend(self.refuses_alarms().then(|| format!("unit {} refuses to give some alarm states", self.id)));
         }
         faults
+    }
+
+    /// A word that tells of the gateway's faults is not known now, so a fault that is not listed may still stand.
+    pub fn has_unreadable_faults(&self) -> bool {
+        self.fault_words().any(|item| self.word(item.id, self.first()).is_none())
+    }
+
+    fn fault_words(&self) -> impl Iterator<Item = &Item> {
+        let live = self.map.needs[0].live.iter().map(|&item| &self.profile()[item]);
+        live.filter(|item| item.scope == Scope::Gateway)
+    }
+
+    /// This is one fault of the unit, because a refused block would raise an alarm in each of its zones.
+    fn refuses_alarms(&self) -> bool {
+        let is_refused =
+            |item, place| self.map.registers(item, place).any(|at| self.store[at].knowledge == Knowledge::Refused);
+        let of_zone =
+            |&place: &Place| self.profile().kinds[place.kind].alarms.iter().any(|rule| is_refused(rule.item, place));
+        self.fault_words().any(|item| is_refused(item.id, self.first()))
+            || (self.shown.iter().any(|zone| !zone.unreadable_alarms.is_empty()) && self.active.iter().any(of_zone))
     }
 
     /// Whether a zone that cannot be read now is one that people expect to see.
@@ -117,22 +135,13 @@ impl Unit {
             sv: kind.sv.and_then(|sv| gaps.known(view.value(sv))),
             mv: kind.mv.and_then(|mv| gaps.known(view.value(mv))),
             unit: view.unit(kind.pv).unwrap_or_default().into(),
-            range: view.limits(kind.pv).ok().and_then(|limits| limits.min.zip(limits.max)),
+            range: view.measuring_range(kind).ok().and_then(|(low, high)| low.zip(high)),
             areas: area::count(view),
             extras: kind.extras.iter().filter_map(|&item| reading(view, item)).collect(),
             ..self.blank_zone(place)
         };
-        for rule in &kind.alarms {
-            let word = gaps.known(self.word(rule.item, place).ok_or(Missing::Unread(rule.item)));
-            let on = word.map(|word| rule.bit.map_or(word, |bit| word >> bit & 1) != 0);
-            zone.alarms.extend((on == Some(true)).then(|| alarm(view, rule)));
-            zone.pv = zone.pv.filter(|_| on == Some(false) || !HIDE_PV.contains(&rule.name.as_str()));
-        }
-        for state in &kind.states {
-            let holds = gaps.known(view.holds(&state.when));
-            zone.notes.extend((holds == Some(true)).then(|| state.label.clone()));
-            zone.pv = zone.pv.filter(|_| holds == Some(false) || !state.hides_pv);
-        }
+        let before = self.shown.iter().find(|shown| !shown.alarms.is_empty() && shown.id == zone.id);
+        zone_alarms::add(view, kind, before.map_or(&[], |shown| &shown.alarms), &mut zone, &mut gaps);
         for note in self.keypad.note().into_iter().chain(gaps.0.into_iter().map(|gap| self.explain(gap, place))) {
             if !zone.notes.contains(&note) {
                 zone.notes.push(note);
@@ -144,38 +153,19 @@ impl Unit {
 
 /// The reasons for the values that a zone has to do without.
 #[derive(Default)]
-struct Gaps(Vec<Missing>);
+pub struct Gaps(Vec<Missing>);
 
 impl Gaps {
-    fn known<T>(&mut self, value: Result<T, Missing>) -> Option<T> {
-        value.map_err(|missing| self.0.push(missing)).ok()
+    pub fn known<T>(&mut self, value: Result<T, Missing>) -> Option<T> {
+        value.map_err(|missing| self.add(missing)).ok()
+    }
+
+    pub fn add(&mut self, missing: Missing) {
+        self.0.push(missing);
     }
 }
 
-fn reading(view: ZoneView, id: crate::profile::ItemId) -> Option<Reading> {
+fn reading(view: ZoneView, id: ItemId) -> Option<Reading> {
     let (item, value): (_, Decimal) = (&view.profile[id], view.value(id).ok()?);
     Some(Reading { key: item.key.clone(), name: item.name.clone(), value, unit: view.unit(id).ok()?.into() })
-}
-
-fn alarm(view: ZoneView, rule: &AlarmRule) -> ActiveAlarm {
-    if let Some(renamed) = rule.renamed.as_ref().filter(|renamed| view.holds(&renamed.when) == Ok(true)) {
-        return ActiveAlarm { name: renamed.name.clone(), label: renamed.label.clone(), detail: None };
-    }
-    let shown = |item| Some(view.format(item).ok()?.show(view.value(item).ok()?));
-    let is_code = |item: &_| {
-        rule.bit.is_none()
-            && view
-                .format(*item)
-                .is_ok_and(|format| !matches!(*format.shape, Shape::Choices(ref two) if two.len() == 2))
-    };
-    let kind = rule.type_item.and_then(shown);
-    // With no type before it, a bare limit would pass for the measured value.
-    let limit = rule.limit.and_then(shown).map(|limit| if kind.is_some() { limit } else { format!("set at {limit}") });
-    let code = Some(rule.item).filter(is_code).and_then(shown);
-    let detail = [kind, limit, code].into_iter().flatten().collect::<Vec<_>>().join(", ");
-    ActiveAlarm {
-        name: rule.name.clone(),
-        label: rule.label.clone(),
-        detail: Some(detail).filter(|text| !text.is_empty()),
-    }
 }

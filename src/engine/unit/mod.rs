@@ -5,6 +5,7 @@ mod changes;
 mod describe;
 mod items;
 mod review;
+mod zone_alarms;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -24,6 +25,7 @@ use crate::profile::{Item, ItemId, Missing, Profile, Registers, Scope, View};
 use changes::Changes;
 pub use changes::Fate;
 pub use items::Subject;
+pub use zone_alarms::SENSOR_ALARMS;
 
 pub struct Unit {
     pub id: u8,

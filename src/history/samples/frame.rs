@@ -93,6 +93,7 @@ fn encode(zones: &[Arc<ZoneSnapshot>]) -> Vec<u8> {
     let (mut frame, mut unit) = (Encoder::default(), "");
     for zone in zones.iter().filter(|zone| zone.quality == Quality::Good) {
         let alarms = zone.alarms.iter().map(|alarm| alarm.name.as_str());
+        let alarms = alarms.chain(zone.beyond_range.map(|_| row::BEYOND_RANGE));
         let row = row::pack(0, [zone.pv, zone.sv, zone.mv], [zone.run, zone.manual, zone.autotune], alarms);
         frame.text(zone.number());
         frame.number(row[1] << 1 | i64::from(zone.unit != unit));

@@ -9,8 +9,11 @@ pub type Row = [i64; 5];
 /// From the lowest bit, the state has five bits for each value's decimals, two for each mode, and one for each alarm.
 const MODES_AT: usize = 15;
 const ALARMS_AT: usize = 21;
-/// The last stands for any name of a profile's own.
-const ALARMS: [&str; 11] = [
+/// The place of the name that stands for any of a profile's own.
+const OTHER: usize = 10;
+/// No alarm, but kept like one: the PV was outside its measuring range.
+pub const BEYOND_RANGE: &str = "beyond-range";
+const ALARMS: [&str; 12] = [
     "event1",
     "event2",
     "event3",
@@ -22,6 +25,7 @@ const ALARMS: [&str; 11] = [
     "underscale",
     "device-error",
     "other",
+    BEYOND_RANGE,
 ];
 
 /// The values are PV, SV and MV; the modes are run, manual and autotune.
@@ -39,7 +43,7 @@ pub fn pack<'a>(
         row[2 + index] = digits;
     }
     for name in alarms {
-        row[1] |= 1 << (ALARMS_AT + ALARMS.iter().position(|known| *known == name).unwrap_or(ALARMS.len() - 1));
+        row[1] |= 1 << (ALARMS_AT + ALARMS.iter().position(|known| *known == name).unwrap_or(OTHER));
     }
     row
 }

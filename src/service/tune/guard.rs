@@ -68,7 +68,7 @@ impl Guard {
             return Err(Ending::Alarm(label));
         }
         let zone = snapshot.zone(&self.zone).filter(|zone| zone.unit == self.unit);
-        let Some((zone, pv)) = zone.and_then(|zone| Some((zone, zone.trusted(zone.pv)?))) else {
+        let Some((zone, pv)) = zone.and_then(|zone| Some((zone, zone.sound_pv()?))) else {
             return if self.trusted_at.elapsed() < BLIND { Ok(None) } else { Err(Ending::NoPv) };
         };
         self.trusted_at = Instant::now();
@@ -85,6 +85,9 @@ impl Guard {
 pub async fn alarm(plant: &Service, snapshot: &Snapshot, zone: &str) -> Option<String> {
     if let Some(own) = snapshot.zone(zone)?.alarms.first() {
         return Some(own.label.clone());
+    }
+    if let Some(label) = snapshot.zone(zone)?.unreadable_alarms.first() {
+        return Some(format!("{label} (not readable)"));
     }
     snapshot.room.standing.get(zone).filter(|standing| standing.active && standing.priority > Priority::Advisory)?;
     let mut on = plant.alarms().await.ok()?.into_iter().filter(|alarm| alarm.returned.is_none());

@@ -106,7 +106,7 @@ fn check_times(plan: &Plan) -> Result<(), &'static str> {
 /// Returns the MV.
 fn check_zone(zone: &ZoneSnapshot, plan: &Plan) -> Result<f64, String> {
     let (ceiling, unit) = (plan.ceiling, &zone.unit);
-    let pv = zone.trusted(zone.pv).ok_or("there is no PV to trust, so no ceiling could be kept")?;
+    let pv = zone.sound_pv().ok_or("there is no PV to trust, so no ceiling could be kept")?;
     let mv = zone.mv.ok_or("this zone shows no MV")?;
     if zone.run == Some(false) {
         return Err("the zone is in STOP; put it in RUN first".into());

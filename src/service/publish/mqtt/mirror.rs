@@ -121,7 +121,9 @@ impl<T: State> Sent<T> {
 impl State for ZoneSnapshot {
     fn same_condition(&self, other: &Self) -> bool {
         let marks = |zone: &Self| (zone.quality, zone.pv.is_some(), zone.run, zone.manual, zone.autotune);
-        marks(self) == marks(other) && self.alarms == other.alarms && self.unit == other.unit
+        let doubts = |zone: &Self| (zone.beyond_range, zone.are_alarms_known());
+        (marks(self), doubts(self), &self.alarms, &self.unit)
+            == (marks(other), doubts(other), &other.alarms, &other.unit)
     }
 
     fn same_values(&self, other: &Self) -> bool {

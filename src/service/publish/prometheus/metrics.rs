@@ -103,6 +103,9 @@ fn zones(page: &mut Page, zones: &Subjects<&ZoneSnapshot>) {
     mode("zonetop_zone_running", "1 in run, 0 in stop.", |zone| zone.run);
     mode("zonetop_zone_manual", "1 in manual, 0 in auto.", |zone| zone.manual);
     mode("zonetop_zone_autotuning", "1 while the controller tunes itself.", |zone| zone.autotune);
+    let help = "1 while the PV is outside its measuring range, where its accuracy is not assured.";
+    mode("zonetop_zone_beyond_range", help, |zone| zone.pv.map(|_| zone.beyond_range.is_some()));
+    mode("zonetop_zone_alarms_known", "0 while an alarm's state cannot be read.", |zone| Some(zone.are_alarms_known()));
 
     let extras = good.0.iter().flat_map(|(labels, zone)| zone.extras.iter().map(move |extra| (labels, extra)));
     let (currents, others): (Vec<_>, Vec<_>) =
