@@ -5,6 +5,7 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use tokio::time::{Instant, sleep};
 
+use super::crash::keep_running;
 use super::{Service, Use, WeakService};
 use crate::advisory::{Change, Line};
 use crate::decimal::Decimal;
@@ -25,8 +26,10 @@ struct Adviser {
 /// Works beside `service` until that ends. A one-off command leaves the advisories as they stand.
 pub fn attach(service: &Service, layout: &Layout, purpose: Use) {
     if purpose != Use::Command {
-        let lines = layout.links.iter().map(|link| (line(link), 0)).collect();
-        tokio::spawn(Adviser { layout: layout.clone(), lines, began: Instant::now() }.run(service.downgrade()));
+        let (layout, plant) = (layout.clone(), service.downgrade());
+        tokio::spawn(async move {
+            keep_running(&plant, "Advisories", &layout.alarms, || Adviser::new(&layout).run(plant.clone())).await;
+        });
     }
 }
 
@@ -36,6 +39,11 @@ fn line(link: &LinkLayout) -> Line {
 }
 
 impl Adviser {
+    fn new(layout: &Layout) -> Self {
+        let lines = layout.links.iter().map(|link| (line(link), 0)).collect();
+        Self { layout: layout.clone(), lines, began: Instant::now() }
+    }
+
     async fn run(mut self, weak: WeakService) -> Option<()> {
         let mut changes = self.adopt(&weak.upgrade()?).await;
         loop {

@@ -40,6 +40,11 @@ impl WeakService {
             beside: None,
         })
     }
+
+    pub(super) async fn ended(&self) {
+        let mut snapshots = self.snapshots.clone();
+        while snapshots.changed().await.is_ok() {}
+    }
 }
 
 /// The other end of a [`Service`]. Drop `snapshots` last: [`Service::close`] waits for that.

@@ -1,23 +1,23 @@
 //! The engine in this process, behind a [`Service`].
 
-use std::collections::{BTreeMap, VecDeque};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
+use super::board::Board;
+use super::crash::caught;
+use super::supervisor::Supervisor;
 use super::{Call, Service};
-use crate::engine::{Engine, Sink, Subject};
+use crate::engine::Subject;
 use crate::layout::{GATEWAY, Layout};
 use crate::link::{Connect, Dialer, Tap};
 use crate::model::room::Alarm;
-use crate::model::{
-    Command, Edit, Event, Failure, Happening, LinkSnapshot, Order, Query, Response, Snapshot, Time, ZoneSettings,
-};
+use crate::model::{Command, Edit, Event, Failure, LinkSnapshot, Order, Query, Response, Snapshot, Time, ZoneSettings};
 
-const KEPT_EVENTS: usize = 1000;
 /// Links that are scanned at the same time, and so share their updates to guests.
 const TOGETHER: usize = 10;
 const WIDEST_SPREAD: Duration = Duration::from_secs(1);
@@ -51,16 +51,15 @@ fn launch(layout: Layout, links: Vec<(Box<dyn Connect>, Tap)>, observers: Vec<Ar
     let first =
         Snapshot { name: layout.name.clone(), simulated: layout.simulated, links: blank, ..Snapshot::default() };
     let (service, backend) = Service::channel(first);
-    let board = Arc::new(Board { snapshots: backend.snapshots, events: Mutex::default(), observers });
-    let (mut engines, mut pollers) = (Vec::new(), JoinSet::new());
+    let board = Arc::new(Board::new(backend.snapshots, observers));
+    let (mut supervisors, mut pollers) = (Vec::new(), JoinSet::new());
     for (index, (link, (connect, tap))) in layout.links.iter().zip(links).enumerate() {
-        let engine = Arc::new(Engine::new(link.clone(), tap, Box::new(LinkSink { board: Arc::clone(&board), index })));
-        engine.publish();
-        engines.push(Arc::clone(&engine));
+        let supervisor = Arc::new(Supervisor::new(link.clone(), tap, Arc::clone(&board), index));
+        supervisors.push(Arc::clone(&supervisor));
         let phase = phase(index, layout.links.len(), link.interval);
-        pollers.spawn(async move { engine.run(&*connect, phase).await });
+        pollers.spawn(async move { supervisor.run(connect.into(), phase).await });
     }
-    tokio::spawn(Arc::new(Plant { layout, engines, board }).serve(backend.calls, pollers));
+    tokio::spawn(Arc::new(Plant { layout, links: supervisors, board }).serve(backend.calls, pollers));
     service
 }
 
@@ -70,98 +69,72 @@ fn phase(index: usize, links: usize, interval: Duration) -> Duration {
     interval.min(WIDEST_SPREAD) * number(index / TOGETHER) / number(links.div_ceil(TOGETHER))
 }
 
-/// What all links publish to.
-struct Board {
-    snapshots: watch::Sender<Arc<Snapshot>>,
-    events: Mutex<VecDeque<Event>>,
-    observers: Vec<Arc<dyn Observer>>,
-}
-
-impl Board {
-    fn events(&self) -> MutexGuard<'_, VecDeque<Event>> {
-        self.events.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-struct LinkSink {
-    board: Arc<Board>,
-    index: usize,
-}
-
-impl Sink for LinkSink {
-    fn publish(&self, snapshot: LinkSnapshot) {
-        let snapshot = Arc::new(snapshot);
-        for observer in &self.board.observers {
-            observer.scanned(self.index, &snapshot);
-        }
-        self.board.snapshots.send_modify(|plant| Arc::make_mut(plant).links[self.index] = snapshot);
-    }
-
-    fn happened(&self, source: String, what: Happening) {
-        let mut events = self.board.events();
-        let number = events.back().map_or(1, |last| last.number + 1);
-        let event = Event { number, time: chrono::Utc::now(), source, what };
-        for observer in &self.board.observers {
-            observer.happened(&event);
-        }
-        if events.len() == KEPT_EVENTS {
-            events.pop_front();
-        }
-        events.push_back(event.clone());
-        self.board.snapshots.send_modify(|plant| Arc::make_mut(plant).newest_event = Some(event));
-    }
-}
-
 struct Plant {
     layout: Layout,
-    engines: Vec<Arc<Engine>>,
+    links: Vec<Arc<Supervisor>>,
     board: Arc<Board>,
 }
 
 impl Plant {
     async fn serve(self: Arc<Self>, mut calls: mpsc::Receiver<Call>, mut pollers: JoinSet<()>) {
         let mut jobs = JoinSet::new();
-        while let Some(Call { command, reply, .. }) = calls.recv().await {
+        loop {
+            let call = tokio::select! {
+                call = calls.recv() => call,
+                // With a supervisor gone, its values could stay good for ever. The service ends instead.
+                Some(_) = pollers.join_next() => None,
+            };
+            let Some(Call { command, reply, .. }) = call else { break };
             while jobs.try_join_next().is_some() {}
             let plant = Arc::clone(&self);
             // A job runs to its end even if its caller has gone: half a write or half a request helps nobody.
-            jobs.spawn(async move { drop(reply.send(plant.answer(command).await)) });
+            jobs.spawn(async move {
+                let answer = caught(plant.answer(command)).await;
+                let _ = reply.send(answer.unwrap_or_else(|crash| Err(Failure::Failed(crash.to_string()))));
+            });
         }
         while jobs.join_next().await.is_some() {}
-        let _quiet = join_all(self.engines.iter().map(|engine| engine.fall_silent())).await;
-        pollers.shutdown().await;
+        let engines: Vec<_> = self.links.iter().map(|link| link.engine()).collect();
+        let _quiet = join_all(engines.iter().map(|engine| engine.fall_silent())).await;
+        self.links.iter().for_each(|link| link.close());
+        while pollers.join_next().await.is_some() {}
     }
 
     async fn answer(&self, command: Command) -> Result<Response, Failure> {
-        let engine_of =
-            |link: &str| self.layout.link_index(link).map(|index| &self.engines[index]).map_err(Failure::Refused);
+        let named = |link: &str| self.layout.link_index(link).map(|index| &self.links[index]).map_err(Failure::Refused);
         Ok(match command {
             Command::Items { zone, section } => {
                 let (link, subject) = self.locate(&zone)?;
-                Response::Items(self.engines[link].items(subject, section))
+                Response::Items(self.links[link].engine().items(subject, section))
             }
             Command::Settings(query) => Response::Settings(self.settings(&query).await?),
             Command::Explain { zone, label } => {
                 let (link, subject) = self.locate(&zone)?;
-                Response::Explanation(self.engines[link].explain(subject, &label).await.map_err(Failure::Failed)?)
+                let explained = self.links[link].job(|engine| async move { engine.explain(subject, &label).await });
+                Response::Explanation(explained.await?.map_err(Failure::Failed)?)
             }
             Command::Propose(edit) => {
-                let (engine, subject, edit) = self.aim(edit)?;
-                engine.propose(subject, &edit).await.map_or_else(|report| Response::Report(*report), Response::Proposal)
+                let (link, subject, edit) = self.aim(edit)?;
+                let proposed = link.job(|engine| async move { engine.propose(subject, &edit).await }).await?;
+                proposed.map_or_else(|report| Response::Report(*report), Response::Proposal)
             }
             Command::MakeWay { zone } => {
-                self.engines[self.locate(&zone)?.0].make_way();
+                self.links[self.locate(&zone)?.0].engine().make_way();
                 Response::WayMade
             }
             Command::Write(Order { edit, expected }) => {
-                let (engine, subject, edit) = self.aim(edit)?;
-                Response::Report(engine.write(subject, &Order { edit, expected }).await)
+                let (link, subject, edit) = self.aim(edit)?;
+                let order = Order { edit, expected };
+                Response::Report(link.job(|engine| async move { engine.write(subject, &order).await }).await?)
             }
-            Command::Events { after } => {
-                Response::Events(self.board.events().iter().filter(|event| event.number > after).cloned().collect())
+            Command::Events { after } => Response::Events(self.board.events_after(after)),
+            Command::Traffic { link, after } => Response::Traffic(named(&link)?.engine().traffic(after)),
+            Command::Probe(probe) => {
+                let link = named(&probe.link)?;
+                Response::Probed(
+                    link.job(|engine| async move { engine.probe(probe.unit, probe.request).await }).await??,
+                )
             }
-            Command::Traffic { link, after } => Response::Traffic(engine_of(&link)?.traffic(after)),
-            Command::Probe(probe) => Response::Probed(engine_of(&probe.link)?.probe(probe.unit, probe.request).await?),
             Command::Room(_) => return Err(Failure::Refused("this service keeps no records".into())),
             Command::Tune(_) => return Err(Failure::Refused("a step test needs a panel or `serve` as holder".into())),
         })
@@ -175,12 +148,16 @@ impl Plant {
             positions.push(position);
             subjects.push(subject);
         }
-        let answers =
-            join_all(by_link.iter().map(|(&link, (_, subjects))| self.engines[link].settings(subjects, query)));
+        let answers = join_all(by_link.iter().map(|(&link, (_, subjects))| {
+            self.links[link].job(move |engine| async move {
+                let answers = engine.settings(subjects, query).await;
+                subjects.iter().map(|&subject| engine.profile_name(subject)).zip(answers).collect::<Vec<_>>()
+            })
+        }));
         let mut in_order = BTreeMap::new();
-        for ((&link, (positions, subjects)), answers) in by_link.iter().zip(answers.await) {
-            for ((&position, &subject), settings) in positions.iter().zip(subjects).zip(answers) {
-                let (zone, profile) = (query.zones[position].clone(), self.engines[link].profile_name(subject));
+        for ((positions, _), answers) in by_link.values().zip(answers.await) {
+            for (&position, (profile, settings)) in positions.iter().zip(answers?) {
+                let zone = query.zones[position].clone();
                 in_order.insert(position, ZoneSettings { zone, profile, settings });
             }
         }
@@ -188,14 +165,14 @@ impl Plant {
     }
 
     /// Also spells the edit's zone as snapshots do.
-    fn aim(&self, edit: Edit) -> Result<(&Engine, Subject, Edit), Failure> {
+    fn aim(&self, edit: Edit) -> Result<(&Supervisor, Subject, Edit), Failure> {
         let (link, subject) = self.locate(&edit.zone)?;
         let layout = &self.layout.links[link];
         let zone = match subject {
             Subject::Zone(place) => layout.zone_id(place),
             Subject::Gateway => format!("{}/{GATEWAY}", layout.name),
         };
-        Ok((&self.engines[link], subject, Edit { zone, ..edit }))
+        Ok((&self.links[link], subject, Edit { zone, ..edit }))
     }
 
     fn locate(&self, id: &str) -> Result<(usize, Subject), Failure> {

@@ -2,14 +2,17 @@
 //!
 //! A [`Service`] is built in layers, each of which answers its own commands and passes on the rest:
 //! `share` (who holds the links, and who may do what), `tune` (step tests), `room` (alarms, history, audit trail),
-//! `local` (the engine).
+//! `local` (the engines, each under a `supervisor`).
 
 pub mod advise;
+mod board;
+mod crash;
 mod handle;
 pub mod local;
 pub mod publish;
 pub mod room;
 pub mod share;
+mod supervisor;
 pub mod tune;
 
 pub use handle::{Backend, Call, Service, WeakService};

@@ -8,6 +8,7 @@ mod plant;
 mod publishing;
 mod socket;
 mod succession;
+mod supervision;
 #[path = "../support/mod.rs"]
 pub mod support;
 mod targets;

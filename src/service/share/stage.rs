@@ -7,7 +7,8 @@ use tokio::sync::watch;
 use tokio::time::{Instant, sleep_until};
 
 use crate::layout::Layout;
-use crate::model::{Command, LinkSnapshot, LinkState, Response, Sharing, Snapshot, ZoneSnapshot};
+use crate::model::{Command, LinkSnapshot, Response, Sharing, Snapshot};
+use crate::service::board::unscanned;
 
 /// How long a command waits for a scan that starts after it did, before it takes the holder's last one.
 const NEXT_SCAN: Duration = Duration::from_secs(3);
@@ -120,22 +121,12 @@ impl Stage {
         let mut snapshot = Snapshot::clone(&self.publish.borrow());
         for (link, counter) in snapshot.links.iter_mut().zip(&mut self.counters) {
             counter.rounds = counter.rounds.saturating_add((given_up || link.rounds > 0).into());
-            *link = Arc::new(LinkSnapshot {
-                state: LinkState::Down { reason: reason.into(), retry_in: RETRY },
-                rounds: if given_up || link.rounds > 0 { counter.rounds } else { 0 },
-                faults: Vec::new(),
-                zones: link.zones.iter().map(|zone| offline(zone)).collect(),
-                ..(**link).clone()
-            });
+            let rounds = if given_up || link.rounds > 0 { counter.rounds } else { 0 };
+            *link = Arc::new(LinkSnapshot { rounds, ..unscanned(link, reason, RETRY) });
         }
         snapshot.sharing = Sharing::Lost { reason: reason.into() };
         self.publish.send_replace(Arc::new(snapshot));
     }
-}
-
-fn offline(zone: &ZoneSnapshot) -> Arc<ZoneSnapshot> {
-    let ZoneSnapshot { id, name, group, controller, read_at, controls, areas, unit, .. } = zone.clone();
-    Arc::new(ZoneSnapshot { id, name, group, controller, read_at, controls, areas, unit, ..ZoneSnapshot::default() })
 }
 
 impl Counter {

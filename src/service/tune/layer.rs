@@ -13,6 +13,7 @@ use super::{autotune, journal, restore, survey};
 use crate::layout::Layout;
 use crate::model::tune::{Command, Phase, Preview, Response};
 use crate::model::{self, Caller, Failure, Snapshot};
+use crate::service::crash::keep_running;
 use crate::service::room::Clock;
 use crate::service::{Call, Service};
 
@@ -36,7 +37,11 @@ pub fn start(below: Service, layout: Layout, clock: Clock) -> Service {
 async fn serve(bench: &Arc<Bench>, mut calls: mpsc::Receiver<Call>) {
     let (mut jobs, mut tests, mut watcher) = (JoinSet::new(), JoinSet::new(), JoinSet::new());
     restore::recover(bench, &mut tests);
-    watcher.spawn(autotune::watch(Arc::clone(bench)));
+    let watched = Arc::clone(bench);
+    watcher.spawn(async move {
+        let (plant, rules) = (watched.below.downgrade(), &watched.layout.alarms);
+        keep_running(&plant, "Autotune watch", rules, || autotune::watch(Arc::clone(&watched))).await;
+    });
     let mut scans = bench.below.snapshots();
     loop {
         tokio::select! {

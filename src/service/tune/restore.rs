@@ -14,6 +14,7 @@ use crate::model::room::{Condition, Priority};
 use crate::model::tune::{Aftermath, Ending, Phase, StepTest};
 use crate::model::{Edit, Freshness, Order, Outcome};
 use crate::service::Service;
+use crate::service::crash::caught;
 
 /// Not the advisory's "Left in manual": a zone has one alarm of each label, and either would renew or end the other.
 const NAME: &str = "stranded-in-manual";
@@ -41,6 +42,7 @@ enum Setback {
     NotTaken(String),
 }
 
+#[derive(Clone)]
 pub struct Restore {
     bench: Arc<Bench>,
     plant: Service,
@@ -85,8 +87,16 @@ impl Restore {
         Self { bench, plant, entry, wishes, alarmed: false }
     }
 
+    pub async fn run(mut self, hold: Hold) {
+        if let Err(crash) = caught(self.clone().write_back(hold)).await {
+            // The alarm may have been raised before the panic.
+            self.alarmed = true;
+            self.await_person(format!("{crash} stopped the restore")).await;
+        }
+    }
+
     /// The engineer has agreed to these writes, so a link that is down is waited for.
-    pub async fn run(mut self, mut hold: Hold) {
+    async fn write_back(mut self, mut hold: Hold) {
         if self.test().is_some_and(|test| test.ending == Some(Ending::TakenOver)) {
             return self.stand_back().await;
         }

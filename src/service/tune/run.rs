@@ -15,6 +15,7 @@ use crate::model::room::Sample;
 use crate::model::tune::{Aftermath, Ending, Move, Phase, Plan, StepTest};
 use crate::model::{Caller, Edit, Failure, Freshness, Order, Outcome, Report, Time, ZoneSnapshot};
 use crate::service::Service;
+use crate::service::crash::{Crash, caught};
 use crate::tuning::{Point, Steadiness, has_levelled_off, mean, steadiness};
 
 /// By then even an output with a rate limit has moved.
@@ -61,14 +62,20 @@ impl Run {
         Ok(Self { bench, plant, user, plan, seen, guard, started, began, tolerance, places })
     }
 
+    /// A panic ends the test like any other failure, so the zone is restored all the same.
     pub async fn run(mut self) {
-        let (entry, controls) = match self.prepare().await {
+        let failed = |crash: Crash| Ending::Failed(format!("{crash} stopped it"));
+        let (entry, controls) = match caught(self.prepare()).await.map_err(failed).flatten() {
             Ok(prepared) => prepared,
             Err(ending) => return self.end(ending, Phase::Over(Aftermath::Untouched)),
         };
-        let (ending, hold) = match self.step(&entry, &controls).await {
-            Ok(()) => (self.record(entry.change).await.unwrap_or_else(|ending| ending), Hold::Stepped),
-            Err(stopped) => stopped,
+        let (ending, hold) = match caught(self.step(&entry, &controls)).await {
+            Ok(Ok(())) => {
+                let recorded = caught(self.record(entry.change)).await.map_err(failed).flatten();
+                (recorded.unwrap_or_else(|ending| ending), Hold::Stepped)
+            }
+            Ok(Err(stopped)) => stopped,
+            Err(crash) => (failed(crash), Hold::Manual),
         };
         self.end(ending, Phase::Restoring);
         Restore::new(self.bench, self.plant, entry, self.guard.wishes).run(hold).await;
