@@ -33,6 +33,8 @@ pub struct MqttRules {
     pub interval: Duration,
     /// How long the broker keeps state that is not renewed.
     pub expiry: Duration,
+    /// Under 3.1.1, subscribe to our own topics in order to learn whether the broker drops them.
+    pub read_back: bool,
     pub username: Option<String>,
     pub password: Option<Password>,
     /// Without it, the system's authorities are trusted.
@@ -70,6 +72,7 @@ pub(super) struct MqttKeys {
     client_id: Key,
     interval: Key,
     expiry: Key,
+    read_back: Key,
     username: Key,
     password_file: Key,
     password_env: Key,
@@ -117,6 +120,7 @@ impl MqttKeys {
         Ok(MqttRules {
             version: key(source, "version", self.version.as_ref(), MqttVersion::Five, version)?,
             client_id: key(source, "client_id", self.client_id.as_ref(), own_id, plain)?,
+            read_back: key(source, "read_back", self.read_back.as_ref(), true, switch)?,
             username: key(source, "username", self.username.as_ref(), None, |text| plain(text).map(Some))?,
             password: key(source, "password_env", self.password_env.as_ref(), from_file, variable)?,
             ca_file: path(&self.ca_file),
@@ -181,6 +185,14 @@ fn version(text: &str) -> Result<MqttVersion, String> {
         "5" | "5.0" => Ok(MqttVersion::Five),
         "3.1.1" => Ok(MqttVersion::Three),
         _ => Err(format!("{text:?} will not do; give \"5\" or \"3.1.1\"")),
+    }
+}
+
+fn switch(text: &str) -> Result<bool, String> {
+    match text.to_lowercase().as_str() {
+        "yes" | "true" => Ok(true),
+        "no" | "false" => Ok(false),
+        _ => Err(format!("{text:?} will not do; give true or false")),
     }
 }
 

@@ -22,7 +22,9 @@ def table(port, more="", scheme="mqtt"):
 def certificates(tmp_path_factory):
     folder = tmp_path_factory.mktemp("certificates")
     signed = "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName="
-    for name, more in [("ca", ""), ("other-ca", ""), ("broker", signed + "IP:127.0.0.1"), ("client", signed + "DNS:a")]:
+    alone = ("alone", "-addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1")
+    issued = [("broker", signed + "IP:127.0.0.1"), ("client", signed + "DNS:a")]
+    for name, more in [("ca", ""), ("other-ca", ""), alone, *issued]:
         key = f"-newkey ec -pkeyopt ec_paramgen_curve:P-256 -noenc -keyout {name}.key"
         command = f"openssl req -x509 {key} -subj /CN={name} -out {name}.pem {more}"
         subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
@@ -127,8 +129,13 @@ def test_a_client_certificate_the_systems_authorities_and_a_password_from_the_en
         (TLS, "mqtt", "mqtts://"),
         ("allow_anonymous true", "mqtts", "TLS port"),
         ("allow_anonymous true\nacl_file rights", "mqtt", "let this user write under the topic"),
+        (TLS.replace("broker", "ca"), "mqtts", "self-signed, make it anew with basicConstraints=CA:FALSE"),
+        (TLS.replace("broker", "alone"), "mqtts", "the certificate itself if it is self-signed"),
+        ("allow_anonymous true\nmax_packet_size 200", "mqtt", "larger than the broker allows"),
+        ("allow_anonymous true\nmessage_size_limit 100", "mqtt", "larger than the broker allows"),
     ],
-    ids=["another-host", "no-client-certificate", "no-tls-here", "no-tls-there", "forbidden-topic"],
+    ids=["another-host", "no-client-certificate", "no-tls-here", "no-tls-there", "forbidden-topic"]
+    + ["an-authority-as-server", "self-signed", "packet-too-large", "message-too-large"],
 )
 def test_a_wrong_setup_is_an_alarm_with_its_cure(zonetop, home, guarded, scheme, cure):
     (home / "rights").write_text("topic write elsewhere/#\n")
@@ -137,3 +144,35 @@ def test_a_wrong_setup_is_an_alarm_with_its_cure(zonetop, home, guarded, scheme,
     line.see("MQTT not published")
     assert re.search(cure, line.log.read_text())
     assert "zone/kilns/1" not in broker.retained()
+
+
+def test_a_self_signed_certificate_works_when_made_as_the_cure_says(zonetop, home):
+    broker = Mosquitto(zonetop, TLS.replace("broker", "alone") + "allow_anonymous true")
+    Line(zonetop, table(broker.guarded_port, "ca_file = 'alone.pem'", "mqtts"))
+    broker.subscribe().see("status", "online")
+
+
+@VERSIONS
+@pytest.mark.parametrize("allowed", ["elsewhere/#", "+/+/status"])
+def test_forbidden_topics_are_an_alarm_until_they_are_allowed(zonetop, version, allowed):
+    (zonetop.home / "rights").write_text(f"topic readwrite {allowed}\n")
+    broker = Mosquitto(zonetop, "allow_anonymous true\nacl_file rights")
+    line = Line(zonetop, table(broker.guarded_port, f"version = '{version}'\nexpiry = '3s'"))
+    line.see("let this user write under the topic")
+    (zonetop.home / "rights").write_text("topic readwrite zonetop/#\n")
+    broker.process.send_signal(signal.SIGHUP)
+    line.see("MQTT not published: returned")
+
+
+def test_online_does_not_outlive_a_power_cut_of_service_and_broker(zonetop):
+    broker = Mosquitto(zonetop, "persistence true")
+    line = Line(zonetop, table(broker.port, "expiry = '3s'"))
+    broker.subscribe().see("status", "online")
+    broker.process.send_signal(signal.SIGUSR1)
+    wait_until((zonetop.home / "mosquitto.db").exists)
+    for process in broker.process, line.service:
+        process.kill()
+        process.wait()
+    assert b"online" in (zonetop.home / "mosquitto.db").read_bytes()
+    broker.start()
+    wait_until(lambda: broker.retained() == {})

@@ -1,7 +1,7 @@
 //! Shows the plant to Prometheus and to an MQTT broker, if the layout asks. `docs/publishing.md` has the names.
 //!
-//! Neither can write: one answers only GET, and the other subscribes to nothing. Both read snapshots, so neither can
-//! hold up a scan.
+//! Neither can write: one answers only GET, and the other acts on nothing that it receives. Both read snapshots, so
+//! neither can hold up a scan.
 
 mod mqtt;
 mod prometheus;
@@ -11,8 +11,9 @@ use std::sync::Arc;
 
 use tokio::sync::watch;
 
+use super::crash::keep_running;
 use super::local::Observer;
-use super::{Service, Use, WeakService};
+use super::{Service, Use};
 use crate::layout::Layout;
 use trouble::Trouble;
 
@@ -37,12 +38,13 @@ impl Publisher {
     pub fn attach(self, service: Service) -> Service {
         let Self { layout: Some(layout), events } = self else { return service };
         let (plant, (working, ended)) = (service.downgrade(), watch::channel(()));
-        let trouble = |label| Trouble::new(plant.clone(), label, &layout.alarms);
-        let (unserved, unpublished) = (trouble("Metrics not served"), trouble("MQTT not published"));
         tokio::spawn(async move {
+            let trouble = |label| Trouble::new(plant.clone(), label, &layout.alarms);
+            let metrics = || prometheus::run(layout.prometheus, &plant, trouble("Metrics not served"));
+            let mqtt = || mqtt::run(&layout, &plant, &events, trouble("MQTT not published"));
             tokio::join!(
-                prometheus::run(layout.prometheus, &plant, unserved),
-                mqtt::run(&layout, &plant, &events, unpublished)
+                keep_running(&plant, "Metrics", &layout.alarms, metrics),
+                keep_running(&plant, "MQTT", &layout.alarms, mqtt)
             );
             drop(working);
         });
@@ -54,9 +56,4 @@ impl Publisher {
 pub fn describe(layout: &Layout) -> Vec<String> {
     let metrics = layout.prometheus.map(prometheus::describe);
     metrics.into_iter().chain(layout.mqtt.iter().flat_map(mqtt::describe)).collect()
-}
-
-async fn ended(plant: &WeakService) {
-    let mut snapshots = plant.snapshots.clone();
-    while snapshots.changed().await.is_ok() {}
 }

@@ -21,12 +21,16 @@ pub enum Mood {
 #[derive(Default)]
 pub struct Record {
     pub mood: Mood,
+    /// Topics that start like this are dropped, which MQTT 5 tells in a receipt.
+    pub forbidden: Option<&'static str>,
+    /// It hangs up on a SUBSCRIBE.
+    pub forbids_subscribing: bool,
     /// The CONNECT packets, as text.
     pub greetings: Vec<String>,
     pub retained: HashMap<String, String>,
     /// Topic, payload, and the expiry in seconds.
     pub messages: Vec<(String, String, Option<u32>)>,
-    /// Packets that are no CONNECT, PUBLISH, PINGREQ or DISCONNECT.
+    /// Packets that are no CONNECT, PUBLISH, SUBSCRIBE, PINGREQ or DISCONNECT.
     pub others: usize,
     pub disconnects: usize,
     clients: Vec<TcpStream>,
@@ -90,7 +94,7 @@ impl Broker {
 }
 
 fn attend(mut client: &TcpStream, record: &Mutex<Record>) -> io::Result<()> {
-    let (mut input, mut is_five) = (BufReader::new(client), false);
+    let (mut input, mut is_five, mut subscribed) = (BufReader::new(client), false, Vec::new());
     loop {
         let (first, body) = packet(&mut input)?;
         let mut record = record.lock().unwrap();
@@ -111,14 +115,30 @@ fn attend(mut client: &TcpStream, record: &Mutex<Record>) -> io::Result<()> {
                 let expiry =
                     properties.strip_prefix(&[5, 2]).map(|bytes| u32::from_be_bytes(bytes.try_into().unwrap()));
                 let [topic, payload] = [topic, payload].map(|text| String::from_utf8(text.into()).unwrap());
+                let is_forbidden = record.forbidden.is_some_and(|start| topic.starts_with(start));
+                match *id {
+                    [high, low] if is_forbidden && is_five => client.write_all(&[0x40, 3, high, low, 0x87])?,
+                    [high, low] => client.write_all(&[0x40, 2, high, low])?,
+                    _ => {}
+                }
+                if is_forbidden {
+                    continue;
+                }
+                if subscribed.contains(&topic) {
+                    // Without its payload, so that one byte holds the length.
+                    let named = &body[..2 + topic.len()];
+                    client.write_all(&[&[0x30, u8::try_from(named.len()).unwrap()], named].concat())?;
+                }
                 if first & 1 == 1 {
                     record.retained.insert(topic.clone(), payload.clone());
                     record.retained.retain(|_, payload| !payload.is_empty());
                 }
                 record.messages.push((topic, payload, expiry));
-                if let [high, low] = *id {
-                    client.write_all(&[0x40, 2, high, low])?;
-                }
+            }
+            8 if record.forbids_subscribing => return client.shutdown(Shutdown::Both),
+            8 => {
+                subscribed.push(String::from_utf8(body[4..body.len() - 1].into()).unwrap());
+                client.write_all(&[0x90, 3, body[0], body[1], 0])?;
             }
             12 => client.write_all(&[0xD0, 0])?,
             14 => record.disconnects += 1,

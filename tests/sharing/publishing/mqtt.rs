@@ -34,12 +34,15 @@ fn state_is_retained_sent_again_to_a_new_broker_and_withdrawn_at_a_stop() {
         broker.await_state("t/link/furnace", |link| link["state"] == "down");
 
         let record = broker.record();
-        assert!(
-            record
-                .messages
-                .iter()
-                .all(|sent| sent.2 == expiry.filter(|_| !sent.0.contains("status")) || sent.0.contains("event"))
-        );
+        // No will is sent if the broker loses power too, so only what claims no life may last.
+        for (topic, payload, lasts) in record.messages.iter().filter(|sent| !sent.0.contains("event")) {
+            assert_eq!(*lasts, expiry.filter(|_| payload != "offline"), "{topic} {payload}");
+            if let Ok(state) = serde_json::from_str::<Value>(payload) {
+                let [time, expires] =
+                    ["time", "expires"].map(|key| state[key].as_str().unwrap().parse::<Time>().unwrap());
+                assert_eq!((expires - time).num_seconds(), 30);
+            }
+        }
         assert!(record.greetings.iter().all(|greeting| *greeting == record.greetings[0]));
         assert_has(&record.greetings[0], &["zonetop856a5aa8", "t/status", "offline"]);
         assert_eq!((record.others, gateway.record().writes.len()), (0, 0));
@@ -122,4 +125,32 @@ fn a_bad_broker_is_an_alarm_that_stops_no_scan_and_tells_no_secret() {
     gateway.show_on([&mut gateway.watch()]);
     signal(&service, Signal::SIGTERM);
     assert!(service.child.wait().unwrap().success());
+}
+
+#[test]
+fn a_broker_that_forbids_some_of_our_topics_is_an_alarm_until_it_allows_them() {
+    for version in ["5", "3.1.1"] {
+        let (gateway, broker) = (Gateway::new(), Broker::new(Mood::Working));
+        broker.record().forbidden = Some("t/zone/");
+        gateway.layout("line.toml", &broker.table(&format!("version = '{version}'\nexpiry = '3s'")));
+        let mut service = gateway.serve(&["line.toml"]);
+        let alarm = logged(&mut service, "MQTT not published");
+        assert_has(&alarm, &["t/zone/furnace/1 ", "let this user write under the topic"]);
+        broker.await_status("online");
+        broker.record().forbidden = None;
+        logged(&mut service, "MQTT not published: returned");
+        assert_eq!(broker.record().greetings.len(), 1);
+    }
+}
+
+#[test]
+fn a_broker_that_hangs_up_on_a_subscription_is_still_published_to() {
+    for (keys, connections) in [("", 2), ("read_back = false", 1)] {
+        let broker = Broker::new(Mood::Working);
+        broker.record().forbids_subscribing = true;
+        let _plant =
+            Scripted::new(&broker.table(&format!("version = '3.1.1'\n{keys}")), vec![link("a", [zone("a/1")])]);
+        broker.await_status("online");
+        assert_eq!(broker.record().greetings.len(), connections);
+    }
 }

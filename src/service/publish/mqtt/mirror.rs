@@ -55,7 +55,7 @@ impl<'a> Mirror<'a> {
             let standing = plant.room.standing.get(&zone.id).copied();
             let sent = held.zones.entry(zone.number().into()).or_default();
             if Sent::renew(sent, Sent { state: Arc::clone(zone), standing, at: now }, rules) {
-                messages.push(with_summary(zone_topic(zone.number()), json::zone(zone, Utc::now()), standing));
+                messages.push(with_summary(zone_topic(zone.number()), json::zone(zone, Utc::now()), standing, rules));
             }
         }
         if held.zones.len() > link.zones.len() {
@@ -65,7 +65,7 @@ impl<'a> Mirror<'a> {
         }
         let standing = plant.room.standing.get(&link.name).copied();
         if Sent::renew(&mut held.link, Sent { state: Arc::clone(link), standing, at: now }, rules) {
-            messages.push(with_summary(format!("{}/link/{level}", rules.topic), json::link(link), standing));
+            messages.push(with_summary(format!("{}/link/{level}", rules.topic), json::link(link), standing, rules));
         }
         messages
     }
@@ -76,7 +76,7 @@ impl<'a> Mirror<'a> {
             return None;
         }
         self.alarms = Some((counts.clone(), now));
-        Some(dated(format!("{}/alarms", self.rules.topic), counts))
+        Some(dated(format!("{}/alarms", self.rules.topic), counts, self.rules))
     }
 }
 
@@ -94,13 +94,16 @@ pub fn stopped(plant: &Snapshot) -> Snapshot {
     Snapshot { links: plant.links.iter().map(down).collect(), ..plant.clone() }
 }
 
-fn with_summary(topic: String, mut state: Value, standing: Option<Standing>) -> Message {
+fn with_summary(topic: String, mut state: Value, standing: Option<Standing>, rules: &MqttRules) -> Message {
     state["alarm_summary"] = json!(standing);
-    dated(topic, state)
+    dated(topic, state, rules)
 }
 
-fn dated(topic: String, mut state: Value) -> Message {
-    state["time"] = json::time(Utc::now()).into();
+/// `expires` is for subscribers of a broker that cannot let state expire, or has lost track of the time.
+fn dated(topic: String, mut state: Value, rules: &MqttRules) -> Message {
+    let now = Utc::now();
+    state["time"] = json::time(now).into();
+    state["expires"] = json::time(now + rules.expiry).into();
     Message { topic, payload: state.to_string(), delivery: Delivery::State }
 }
 

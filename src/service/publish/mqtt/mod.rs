@@ -6,6 +6,8 @@
 mod events;
 mod explain;
 mod mirror;
+mod outlet;
+mod read_back;
 mod secrets;
 mod session;
 mod wire;
@@ -14,7 +16,7 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep, timeout};
 
-use super::{Trouble, ended};
+use super::Trouble;
 use crate::layout::{Layout, MqttRules, MqttVersion, Password};
 use crate::service::WeakService;
 pub use events::Events;
@@ -33,7 +35,7 @@ const FAREWELL: Duration = Duration::from_secs(2);
 /// Ends soon after the plant.
 pub async fn run(layout: &Layout, plant: &WeakService, events: &Events, mut trouble: Trouble) {
     let Some(rules) = &layout.mqtt else { return trouble.clear().await };
-    let (session, mut retry) = (Session { layout, rules, plant, events }, FIRST_RETRY);
+    let (mut session, mut retry) = (Session::new(layout, rules, plant, events), FIRST_RETRY);
     let publish = async {
         let mut snapshots = plant.snapshots.clone();
         drop(timeout(FIRST_SCAN, snapshots.wait_for(|now| now.links.iter().all(|link| link.rounds > 0))).await);
@@ -45,14 +47,14 @@ pub async fn run(layout: &Layout, plant: &WeakService, events: &Events, mut trou
             } else {
                 trouble.raise(format!("{}: {why}", rules.broker)).await;
             }
-            if timeout(retry, ended(plant)).await.is_ok() {
+            if timeout(retry, plant.ended()).await.is_ok() {
                 return;
             }
             retry = (retry * 2).min(LONGEST_RETRY);
         }
     };
     let too_late = async {
-        ended(plant).await;
+        plant.ended().await;
         sleep(FAREWELL).await;
     };
     tokio::select! {
@@ -66,7 +68,9 @@ pub fn describe(rules: &MqttRules) -> Vec<String> {
     let MqttRules { broker, topic, client_id, .. } = rules;
     let kept = match rules.version {
         MqttVersion::Five => format!("MQTT 5: state expires after {expiry}"),
-        MqttVersion::Three => format!("MQTT 3.1.1: state never expires, so subscribers must watch {topic}/status"),
+        MqttVersion::Three => format!(
+            "MQTT 3.1.1: state never expires, so subscribers must watch {topic}/status and each payload's expires"
+        ),
     };
     let security = match &rules.ca_file {
         _ if !broker.tls => "Not encrypted".into(),

@@ -1,4 +1,4 @@
-//! rumqttc's two clients, for MQTT 5 and 3.1.1, as one that can only publish.
+//! rumqttc's two clients, for MQTT 5 and 3.1.1, as one.
 
 use std::time::Duration;
 
@@ -24,8 +24,10 @@ pub struct Message {
 pub enum Delivery {
     /// Retained until it expires, and not acknowledged: the next connection sends it all again.
     State,
-    /// Retained and acknowledged.
-    Status,
+    /// The same, but acknowledged.
+    AcknowledgedState,
+    /// Retained for good, and acknowledged.
+    Lasting,
     /// Acknowledged.
     Event,
 }
@@ -41,8 +43,14 @@ pub enum Connection {
     Five(Box<v5::EventLoop>),
 }
 
+/// A broker's answer to one message.
+pub type Receipt = Result<(), PubAckReason>;
+
 pub enum News {
-    Receipt,
+    Receipt(Receipt),
+    SubscriptionAnswered,
+    /// The broker has passed on a new message of this topic.
+    Heard(String),
     Parted,
     Other,
 }
@@ -91,20 +99,32 @@ fn five(rules: &MqttRules, secrets: Secrets, will: &Message) -> (Client, Connect
 
 impl Client {
     pub async fn publish(&self, Message { topic, payload, delivery }: Message) -> Result<(), String> {
-        let (is_state, retain) = (delivery == Delivery::State, delivery != Delivery::Event);
+        let (at_most_once, retain) = (delivery == Delivery::State, delivery != Delivery::Event);
+        let expires = matches!(delivery, Delivery::State | Delivery::AcknowledgedState);
         let is_queued = match self {
             Self::Three(client) => {
-                let qos = if is_state { rumqttc::QoS::AtMostOnce } else { rumqttc::QoS::AtLeastOnce };
+                let qos = if at_most_once { rumqttc::QoS::AtMostOnce } else { rumqttc::QoS::AtLeastOnce };
                 client.publish(topic, qos, retain, payload).await.is_ok()
             }
             Self::Five { client, expiry } => {
-                let qos = if is_state { v5::mqttbytes::QoS::AtMostOnce } else { v5::mqttbytes::QoS::AtLeastOnce };
-                let message_expiry_interval = is_state.then_some(*expiry);
+                let qos = if at_most_once { v5::mqttbytes::QoS::AtMostOnce } else { v5::mqttbytes::QoS::AtLeastOnce };
+                let message_expiry_interval = expires.then_some(*expiry);
                 let properties = packets::PublishProperties { message_expiry_interval, ..Default::default() };
                 client.publish_with_properties(topic, qos, retain, payload, properties).await.is_ok()
             }
         };
         is_queued.then_some(()).ok_or_else(|| explain::CLOSED.into())
+    }
+
+    pub fn hears_refusals(&self) -> bool {
+        matches!(self, Self::Five { .. })
+    }
+
+    /// Only under 3.1.1, which has no other way to tell of a refusal.
+    pub async fn subscribe(&self, topic: &str) {
+        if let Self::Three(client) = self {
+            let _ = client.subscribe(topic, rumqttc::QoS::AtMostOnce).await;
+        }
     }
 
     /// If the connection is gone already, its news say so.
@@ -120,14 +140,16 @@ impl Connection {
     pub async fn next(&mut self) -> Result<News, String> {
         Ok(match self {
             Self::Three(events) => match events.poll().await.map_err(|error| explain::three(&error))? {
-                rumqttc::Event::Incoming(rumqttc::Packet::PubAck(_)) => News::Receipt,
+                rumqttc::Event::Incoming(rumqttc::Packet::PubAck(_)) => News::Receipt(Ok(())),
+                rumqttc::Event::Incoming(rumqttc::Packet::SubAck(_)) => News::SubscriptionAnswered,
+                rumqttc::Event::Incoming(rumqttc::Packet::Publish(sent)) if !sent.retain => News::Heard(sent.topic),
                 rumqttc::Event::Outgoing(Outgoing::Disconnect) => News::Parted,
                 _ => News::Other,
             },
             Self::Five(events) => match events.poll().await.map_err(|error| explain::five(&error))? {
                 v5::Event::Incoming(packets::Packet::PubAck(receipt)) => match receipt.reason {
-                    PubAckReason::Success | PubAckReason::NoMatchingSubscribers => News::Receipt,
-                    reason => return Err(explain::rejected(reason)),
+                    PubAckReason::Success | PubAckReason::NoMatchingSubscribers => News::Receipt(Ok(())),
+                    reason => News::Receipt(Err(reason)),
                 },
                 v5::Event::Outgoing(Outgoing::Disconnect) => News::Parted,
                 _ => News::Other,

@@ -9,11 +9,12 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use rustix::io::Errno;
 use tokio::net::TcpListener;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep};
 
-use super::{Trouble, ended};
+use super::Trouble;
 use crate::layout::PrometheusRules;
 use crate::service::WeakService;
 use metrics::Facts;
@@ -43,7 +44,7 @@ pub async fn run(rules: Option<PrometheusRules>, plant: &WeakService, mut troubl
     };
     tokio::select! {
         () = serve => {}
-        () = ended(plant) => {}
+        () = plant.ended() => {}
     }
 }
 
@@ -56,7 +57,14 @@ fn explain(listen: SocketAddr, error: &io::Error) -> String {
     let (why, cure) = match error.kind() {
         io::ErrorKind::AddrInUse => ("is in use by another program".into(), "another port"),
         io::ErrorKind::AddrNotAvailable => ("is no address of this machine".into(), "one that is"),
-        io::ErrorKind::PermissionDenied => ("needs more rights".into(), "a port above 1023"),
+        io::ErrorKind::PermissionDenied if listen.port() < 1024 && Errno::from_io_error(error) != Some(Errno::PERM) => {
+            ("needs more rights".into(), "a port above 1023")
+        }
+        io::ErrorKind::PermissionDenied => {
+            return format!(
+                "this machine forbids listening on {listen}; allow it in the service's sandbox, SELinux or AppArmor"
+            );
+        }
         kind => (format!("cannot be opened ({kind})"), "another address"),
     };
     format!("{listen} {why}; set listen in [prometheus] to {cure}")
@@ -83,5 +91,19 @@ impl Pages {
             totals.push(plant.traffic(&link.name, u64::MAX).await.ok()?.totals);
         }
         Some(Facts { alarms: plant.alarms().await.ok()?, totals, snapshot: plant.snapshot() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_higher_port_is_the_cure_only_for_a_privileged_one() {
+        let cure = |port, errno: Errno| explain(SocketAddr::from(([127, 0, 0, 1], port)), &errno.into());
+        assert!(cure(80, Errno::ACCESS).ends_with("a port above 1023"));
+        for (port, errno) in [(80, Errno::PERM), (9502, Errno::PERM), (9502, Errno::ACCESS)] {
+            assert!(cure(port, errno).contains("sandbox"), "{port} {errno}");
+        }
     }
 }
