@@ -13,13 +13,14 @@ use super::Subject;
 use super::query::{self, Answer};
 use super::unit::{Unit, ZoneView};
 use super::visit::{Trouble, Visit};
+use super::write::may_have_applied;
 use crate::layout::Place;
 use crate::link::{LinkError, Request};
 use crate::model::Keys;
-use crate::profile::{Item, ItemId};
+use crate::profile::{CONTROL_AREA, Item, ItemId};
 
 pub const SELECTOR: &str = "area_select";
-pub const CONTROL_AREA: &str = "control_area";
+pub const LINK_AREA: &str = "link_area";
 const LOOK_EVERY: Duration = Duration::from_millis(150);
 /// The least time for which a window that has changed must hold still.
 const STILL: Duration = Duration::from_millis(500);
@@ -32,18 +33,56 @@ pub fn is_plumbing(item: &Item) -> bool {
     item.window.is_some() || item.key == SELECTOR
 }
 
+/// How many areas the window can show.
 pub fn count(view: ZoneView) -> u8 {
-    let highest = view.profile.item(SELECTOR).and_then(|selector| view.limits(selector.id).ok()?.max?.integer());
+    highest(view, SELECTOR)
+}
+
+fn highest(view: ZoneView, key: &str) -> u8 {
+    let highest = view.profile.item(key).and_then(|selector| view.limits(selector.id).ok()?.max?.integer());
     highest.and_then(|highest| highest.try_into().ok()).unwrap_or(0)
 }
 
+/// How a zone's memory areas are read and written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    Window,
+    /// The instrument has no window, so an area must be in control.
+    InControl,
+}
+
 /// Fails unless the zone has an area of this number.
-pub fn place(unit: &Unit, subject: Subject, number: u8) -> Result<Place, String> {
-    match (subject, count(unit.view(unit.place(subject)))) {
+pub fn reach(unit: &Unit, subject: Subject, number: u8) -> Result<Reach, String> {
+    let view = unit.view(unit.place(subject));
+    let (reach, areas) = match count(view) {
+        0 => (Reach::InControl, highest(view, CONTROL_AREA)),
+        areas => (Reach::Window, areas),
+    };
+    match (subject, areas) {
         (Subject::Gateway, _) | (_, 0) => Err("it has no memory areas".into()),
-        (Subject::Zone(place), areas) if (1..=areas).contains(&number) => Ok(place),
-        (_, areas) => Err(format!("there is no memory area {number}; they count from 1 to {areas}")),
+        _ if (1..=areas).contains(&number) => Ok(reach),
+        _ => Err(format!("there is no memory area {number}; they count from 1 to {areas}")),
     }
+}
+
+/// Why an area that is not in control cannot be had on an instrument without a window.
+pub fn out_of_reach(unit: &Unit, place: Place, number: u8) -> Option<String> {
+    let now = unit.word_of(CONTROL_AREA, place);
+    let now = now.map_or_else(|| "which is not known".into(), |now| format!("which is area {now}"));
+    (unit.word_of(CONTROL_AREA, place) != Some(number.into())).then(|| {
+        format!(
+            "this instrument gives access only to the memory area in control, {now}; \
+             to reach area {number}, first set {CONTROL_AREA} to {number}"
+        )
+    })
+}
+
+/// The number of the area in control, read now.
+pub async fn in_control(visit: &mut Visit<'_>, subject: Subject) -> Result<u8, String> {
+    let place = visit.unit(|unit| unit.place(subject));
+    fetch(visit, &[CONTROL_AREA], &[place]).await.map_err(|error| error.to_string())?;
+    let number = visit.unit(|unit| unit.word_of(CONTROL_AREA, place)?.try_into().ok());
+    number.ok_or_else(|| "the memory area in control could not be read".into())
 }
 
 pub async fn read(
@@ -52,15 +91,19 @@ pub async fn read(
     keys: &Keys,
     number: u8,
 ) -> Result<Vec<Answer>, Trouble> {
-    let places: Result<Vec<Place>, String> =
-        visit.unit(|unit| subjects.iter().map(|&one| place(unit, one, number)).collect());
-    let places = places.map_err(Trouble::Stranger)?;
+    let reaches: Result<Vec<Reach>, String> =
+        visit.unit(|unit| subjects.iter().map(|&one| reach(unit, one, number)).collect());
+    let has_window = reaches.map_err(Trouble::Stranger)?.contains(&Reach::Window);
+    let places: Vec<Place> = visit.unit(|unit| subjects.iter().map(|&one| unit.place(one)).collect());
     let mut window = visit.engine.area_window.lock().await;
     fetch(visit, &[CONTROL_AREA], &places).await?;
     // The area in control has registers of its own, and needs no selecting.
     let in_control = |unit: &Unit, place| unit.word_of(CONTROL_AREA, place) == Some(number.into());
     let stored: Vec<Place> =
         visit.unit(|unit| places.iter().copied().filter(|&place| !in_control(unit, place)).collect());
+    if let Some(why) = visit.unit(|unit| out_of_reach(unit, *stored.first().filter(|_| !has_window)?, number)) {
+        return Err(Trouble::Stranger(why));
+    }
     let failures = select(visit, &mut window, &stored, number).await?;
     let profile = visit.unit(|unit| std::sync::Arc::clone(unit.profile()));
     let source = |place: Place| {
@@ -113,6 +156,7 @@ pub async fn select(
         match visit.call(Request::Write { address: selector.address, value: number.into() }, |_, _| {}).await {
             // Whether it happened is about to be read.
             Ok(_) | Err(LinkError::Timeout | LinkError::BadFrame(_)) => {}
+            Err(LinkError::Refused(refusal)) if may_have_applied(refusal) => {}
             Err(error) => return Err(error),
         }
     }

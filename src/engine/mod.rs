@@ -63,7 +63,8 @@ struct State {
     cycle: Duration,
     /// In the order of the layout's.
     units: Vec<Unit>,
-    /// Two writes of one register take turns, or the second would be checked against a value on its way out.
+    /// Writes of one item take turns, in the order of their first poll. Otherwise a later one could be checked against
+    /// a value on its way out, or be overwritten by an earlier one.
     writes: HashMap<(usize, u16), std::sync::Weak<tokio::sync::Mutex<()>>>,
 }
 
@@ -81,7 +82,12 @@ impl Engine {
 
     /// Keeps further requests off a serial line for as long as the result lives. It waits for the one in flight,
     /// whose reply the line's next user could take for its own.
+    /// A wait before RUN ends first, as the next process would not know of it.
     pub async fn fall_silent(&self) -> impl Sized {
+        let latest = self.state().units.iter().map(|unit| unit.run_not_before).max();
+        if let Some(latest) = latest.filter(|&latest| latest > Instant::now()) {
+            tokio::time::sleep_until(latest).await;
+        }
         if self.layout.settings.line.is_some() { Some(self.wire.seize().await) } else { None }
     }
 

@@ -16,7 +16,7 @@ mod write;
 
 pub use caller::{Caller, Role, user_name};
 pub use command::{Command, Failure, Response};
-pub use event::{Event, Happening};
+pub use event::{Event, Happening, Origin};
 pub use explanation::{Explanation, Note, Threshold};
 pub use settings::{Freshness, ItemInfo, Keys, Query, Section, Setting, ZoneSettings};
 pub use sharing::Sharing;

@@ -141,6 +141,16 @@ pub(super) enum UnitSource {
 }
 
 impl Item {
+    /// Whether a change of this item can put `other` back to its factory value.
+    pub fn resets(&self, other: &Self) -> bool {
+        let is_reached = match &self.resets {
+            Resets::Items(items) => items.contains(&other.id),
+            Resets::Zone => matches!(other.scope, Scope::Zone(_)),
+            Resets::Unit => other.scope != Scope::Gateway,
+        };
+        is_reached && other.id != self.id
+    }
+
     /// A stored value that a person can set, as opposed to a monitor, an action or a window on another item.
     pub fn is_setting(&self) -> bool {
         self.access == Access::Rw && !self.marks.action && self.window.is_none()

@@ -5,6 +5,7 @@ mod bench;
 mod changes;
 mod jir;
 mod links;
+mod outcomes;
 mod readings;
 mod scans;
 mod writes;

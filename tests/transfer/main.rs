@@ -3,10 +3,12 @@
 
 mod commands;
 mod interrupted;
+mod origins;
 mod plans;
 mod proof;
 mod random;
 mod recipes;
 mod rig;
+mod set_value;
 #[path = "../support/mod.rs"]
 pub mod support;

@@ -6,12 +6,11 @@ use tokio::time::Instant;
 
 use super::Unit;
 use crate::engine::Read;
-use crate::engine::area::CONTROL_AREA;
 use crate::engine::map::Register;
 use crate::engine::schedule::{Pace, Wish};
 use crate::engine::store::Knowledge;
 use crate::layout::Place;
-use crate::profile::{Access, Item, ItemId, Refresh, Resets, Scope};
+use crate::profile::{Access, CONTROL_AREA, Item, ItemId, Refresh, Resets, Scope};
 
 /// A ramp moves the SV all the time. Its zone's other settings are hurried no more often than this.
 const HURRY_EVERY: Duration = Duration::from_mins(1);
@@ -29,11 +28,13 @@ impl Unit {
                 self.changes.note(register);
             }
             if let Some((old, new)) = old.zip(word).filter(|(old, new)| old != new) {
-                changed.push((register, (knowledge == Knowledge::Known).then_some((old, new))));
+                changed.push((register, (old, new), knowledge == Knowledge::Known));
             }
         }
-        for (register, step) in changed {
-            self.react(register, step);
+        for (register, (old, new), was_current) in changed {
+            self.delay_run(register.item);
+            self.expect_effects(register, old, new);
+            self.react(register, was_current.then_some((old, new)));
         }
     }
 
@@ -79,13 +80,8 @@ impl Unit {
             return None;
         }
         let follows = |item: &&Item| {
-            let reset = match &cause.resets {
-                Resets::Items(items) => items.contains(&item.id),
-                Resets::Zone => matches!(item.scope, Scope::Zone(_)),
-                Resets::Unit => item.scope != Scope::Gateway,
-            };
-            let in_area = switches_area && profile.window_of(item.id).is_some();
-            item.id != cause.id && (reset || in_area || item.scaled_by.contains(&cause.id))
+            let in_area = switches_area && profile.is_per_area(item);
+            item.id != cause.id && (cause.resets(item) || in_area || item.scaled_by.contains(&cause.id))
         };
         let places = match cause.resets {
             Resets::Unit => self.layout.possible_zones(self.id).collect(),
@@ -156,7 +152,7 @@ impl Unit {
         self.wish_keys(&keys.collect::<Vec<_>>(), place);
     }
 
-    fn wish_keys(&mut self, keys: &[&str], place: Place) {
+    pub(super) fn wish_keys(&mut self, keys: &[&str], place: Place) {
         let items = keys.iter().filter_map(|key| self.profile().item_of(place.kind, key));
         let items: Vec<ItemId> = items.filter(|item| item.refresh != Refresh::Live).map(|item| item.id).collect();
         self.wish(&items, place, Wish::First);

@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Unit;
-use crate::engine::area::{CONTROL_AREA, SELECTOR};
+use super::causes::Cause;
+use crate::engine::area::SELECTOR;
 use crate::engine::map::{Map, Register};
 use crate::engine::schedule::Wish;
 use crate::engine::store::Mark;
 use crate::model::Happening;
-use crate::profile::{Format, Missing, Refresh, Scope};
+use crate::profile::{CONTROL_AREA, Format, Missing, Refresh, Scope};
 
 #[derive(Debug)]
 pub struct Changes {
@@ -21,6 +22,8 @@ pub struct Changes {
     writing: BTreeMap<Register, BTreeSet<Register>>,
     /// The words that our writes may have left, until their register is next accounted for.
     expected: BTreeMap<Register, u16>,
+    /// The registers that the instrument is about to change by itself.
+    pub(super) causes: BTreeMap<Register, Cause>,
 }
 
 /// What became of a write of ours.
@@ -41,6 +44,7 @@ impl Changes {
             pending: BTreeSet::new(),
             writing: BTreeMap::new(),
             expected: BTreeMap::new(),
+            causes: BTreeMap::new(),
         }
     }
 
@@ -50,6 +54,19 @@ impl Changes {
 
     pub fn any_pending(&self) -> bool {
         !self.pending.is_empty()
+    }
+
+    pub(super) fn is_pending(&self, register: Register) -> bool {
+        self.pending.contains(&register)
+    }
+
+    /// Whether a write of ours has put this word there.
+    pub(super) fn is_ours(&self, register: Register, word: u16) -> bool {
+        self.writing.contains_key(&register) || self.expected.get(&register) == Some(&word)
+    }
+
+    pub(super) fn accounted_word(&self, register: Register) -> Option<u16> {
+        self.accounted[register.cell].map(|(word, _)| word)
     }
 
     fn is_being_written(&self, register: Register) -> bool {
@@ -68,6 +85,7 @@ impl Changes {
         self.pending.clear();
         self.writing.clear();
         self.expected.clear();
+        self.causes.clear();
     }
 
     /// Returns the value as it was last accounted for, if that was another.
@@ -87,8 +105,24 @@ impl Changes {
 impl Unit {
     /// The changes since the last call, with the zone that each is reported for.
     pub fn news(&mut self, at_keypad: bool) -> Vec<(String, Happening)> {
-        let pending = std::mem::take(&mut self.changes.pending);
-        pending.into_iter().filter_map(|register| self.account(register, at_keypad)).collect()
+        let mut news = Vec::new();
+        for register in std::mem::take(&mut self.changes.pending) {
+            if self.is_unexplained(register) {
+                self.changes.note(register);
+            } else {
+                news.extend(self.account(register, at_keypad));
+            }
+        }
+        self.review_causes();
+        news
+    }
+
+    /// Whether the register has changed, and a read that may tell why is still to come.
+    fn is_unexplained(&mut self, register: Register) -> bool {
+        let words = self.changes.accounted_word(register).zip(self.store[register].value());
+        words.is_some_and(|(old, new)| old != new)
+            && !self.changes.causes.contains_key(&register)
+            && self.affected(register).first().is_some_and(|&place| self.awaits_cause(register, place))
     }
 
     /// From here on, what a write of this register moves is no news. Returns a change that it is about to overwrite.
@@ -109,7 +143,7 @@ impl Unit {
 
     pub fn close_write(&mut self, register: Register, format: &Format, fate: Fate) {
         let moved = self.changes.writing.remove(&register).unwrap_or_default();
-        let before = self.changes.accounted[register.cell].map(|(word, _)| word);
+        let before = self.changes.accounted_word(register);
         if fate == Fate::NotTaken || Some(fate) == before.map(Fate::ReadBack) {
             self.changes.pending.extend(moved);
         } else {
@@ -167,6 +201,10 @@ impl Unit {
             return None;
         }
         let new = format.show(format.decode(word));
-        Some((source, Happening::Changed { key: item.key.clone(), name: item.name.clone(), old, new, at_keypad }))
+        let origin = self.changes.causes.get(&register).map(|cause| cause.origin).filter(|_| !at_keypad);
+        Some((
+            source,
+            Happening::Changed { key: item.key.clone(), name: item.name.clone(), old, new, at_keypad, origin },
+        ))
     }
 }

@@ -49,7 +49,7 @@ impl Unit {
         };
         let belongs = |item: &&Item| match (subject, section, item.scope) {
             (Subject::Gateway, _, scope) => scope == Scope::Gateway && section != Section::Area,
-            (_, Section::Area, scope) => matches!(scope, Scope::Zone(_)) && profile.window_of(item.id).is_some(),
+            (_, Section::Area, scope) => matches!(scope, Scope::Zone(_)) && profile.is_per_area(item),
             (_, Section::Unit, scope) => matches!(scope, Scope::Unit | Scope::Gateway),
             (_, Section::Zone, Scope::Unit) => item.refresh <= Refresh::Mode,
             (_, Section::Zone, scope) => scope != Scope::Gateway,
@@ -142,7 +142,11 @@ impl Unit {
     }
 
     pub fn plant_limits(&self, item: &Item, place: Place) -> Option<Limits> {
-        let (min, max) = self.layout.zones.get(&place)?.sv_limits.filter(|_| item.marks.setpoint)?;
+        self.sv_limits(place).filter(|_| item.marks.setpoint)
+    }
+
+    pub fn sv_limits(&self, place: Place) -> Option<Limits> {
+        let (min, max) = self.layout.zones.get(&place)?.sv_limits?;
         Some(Limits { min: Some(min), max: Some(max), name: "the layout's sv_limits".into() })
     }
 

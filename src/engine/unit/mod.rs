@@ -1,6 +1,7 @@
 //! All that is known of one unit: a gateway, or one instrument on a bus. Nothing here touches the wire.
 
 mod absorb;
+mod causes;
 mod changes;
 mod describe;
 mod items;
@@ -46,6 +47,8 @@ pub struct Unit {
     /// The zones as last described, and when the oldest of their PVs was read.
     pub shown: Vec<Arc<ZoneSnapshot>>,
     pub shown_at: Instant,
+    /// After some changes the instrument must not be switched to RUN before this time.
+    pub run_not_before: Instant,
     layout: Arc<LinkLayout>,
     /// The zones that are present, answering and in use.
     active: Vec<Place>,
@@ -109,6 +112,7 @@ impl Unit {
             live: Vec::new(),
             shown: Vec::new(),
             shown_at: Instant::now(),
+            run_not_before: Instant::now(),
             layout: Arc::clone(layout),
             active: Vec::new(),
             seen: BTreeMap::new(),
@@ -237,6 +241,16 @@ impl Unit {
     pub fn affected(&self, register: Register) -> Vec<Place> {
         let own = self.profile()[register.item].scope != Scope::Gateway;
         self.sharers(register).into_iter().filter(|place| own && self.active.contains(place)).collect()
+    }
+
+    /// The layout's name for the zone, or else its id.
+    pub fn zone_name(&self, place: Place) -> String {
+        self.layout.zones.get(&place).and_then(|zone| zone.name.clone()).unwrap_or_else(|| self.layout.zone_id(place))
+    }
+
+    /// Starts the wait before RUN that a change of this item calls for.
+    pub fn delay_run(&mut self, item: ItemId) {
+        self.run_not_before = self.run_not_before.max(Instant::now() + self.profile()[item].delays_run);
     }
 
     fn controller(&self, place: Place) -> String {

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{Presence, Unit};
 use crate::engine::Read;
+use crate::engine::area::LINK_AREA;
 use crate::engine::map::Needs;
 use crate::engine::schedule::{Task, Wish};
 use crate::engine::store::Mark;
@@ -34,6 +35,9 @@ impl Unit {
         if lacking.is_empty() && std::mem::take(&mut self.replan) {
             self.live = self.plan_live(&self.active);
             self.plan_background();
+            // Only the link tells the instrument's own move to the next area from somebody's switch.
+            let link = self.profile().item(LINK_AREA).map(|link| link.id);
+            self.active.clone().into_iter().for_each(|place| self.focus(link.as_slice(), place));
         }
         self.unsettled = !lacking.is_empty();
         self.planner.plan(&lacking)

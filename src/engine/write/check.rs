@@ -3,19 +3,23 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::Stopped;
+use super::set_value::{self, AreaSv, Effect};
+use super::{Stopped, warnings};
+use crate::engine::area::Reach;
 use crate::engine::map::Register;
 use crate::engine::unit::Unit;
 use crate::engine::{Subject, area};
 use crate::layout::{LinkLayout, Place};
 use crate::model::{Edit, Outcome, Proposal, Report};
-use crate::profile::{Access, Format, Item, Profile, Resets, Scope};
-use crate::text::runs;
+use crate::profile::{Access, CONTROL_AREA, Format, Item, Profile, Scope};
 
 /// Where an edit goes, and what must be read to check it.
 pub struct Aim {
     pub place: Place,
+    /// Of the item's own register, also where the write goes through a window.
     pub address: u16,
+    /// The memory area that the window must show.
+    pub selects: Option<u8>,
     pub wanted: BTreeSet<u16>,
 }
 
@@ -25,6 +29,9 @@ pub struct Checked {
     pub register: Register,
     pub word: u16,
     pub format: Format,
+    /// It switches to RUN.
+    pub starts_control: bool,
+    pub effect: Effect,
     /// The map in which `register` means what was checked.
     pub profile: Arc<Profile>,
     stride: Option<u16>,
@@ -38,7 +45,8 @@ impl Checked {
     pub fn report(&self, outcome: Outcome, ending: &str) -> Report {
         let Proposal { edit, name, old, new, .. } = self.proposal.clone();
         let step = old.as_ref().map_or_else(|| new.clone(), |old| format!("{old} → {new}"));
-        Report { edit, outcome, message: format!("{name} {step}, {ending}"), old, new: Some(new) }
+        let sv = self.effect.step.as_ref().map(|sv| format!(" ({sv})")).unwrap_or_default();
+        Report { edit, outcome, message: format!("{name} {step}{sv}, {ending}"), old, new: Some(new) }
     }
 }
 
@@ -48,8 +56,12 @@ pub fn aim(unit: &Unit, subject: Subject, edit: &Edit) -> Result<Aim, Stopped> {
     let place = unit.place(subject);
     let mut items = [item.checked_by.as_slice(), &unit.map.needs[place.kind].presence].concat();
     items.extend((item.access != Access::Wo).then_some(item.id));
-    items.extend(edit.area.and_then(|_| unit.profile().item(area::SELECTOR)).map(|selector| selector.id));
-    Ok(Aim { place, address: register.address, wanted: unit.addresses(&items, &[place]) })
+    let witness = if item.window.is_some() { area::SELECTOR } else { CONTROL_AREA };
+    items.extend(edit.area.and_then(|_| unit.profile().item(witness)).map(|witness| witness.id));
+    let mut wanted = unit.addresses(&items, &[place]);
+    wanted.extend(set_value::wanted(unit, item, register));
+    let own = item.window.and_then(|shown| unit.map.register(shown, place)).unwrap_or(register);
+    Ok(Aim { place, address: own.address, selects: item.window.and(edit.area), wanted })
 }
 
 /// The checks against the registers, which have just been read.
@@ -59,15 +71,14 @@ pub fn check(
     subject: Subject,
     edit: &Edit,
     expected: Option<&str>,
+    areas: &[AreaSv],
 ) -> Result<Checked, Stopped> {
     let (item, register) = target(unit, subject, edit)?;
     let (place, name) = (unit.place(subject), name(unit, item, edit));
     let view = unit.view(place);
     let locked = |why: String| refused(edit, &format!("{name} cannot be written: {why}"));
     let unknown = |missing| locked(unit.explain(missing, place));
-    if edit.area.is_some_and(|number| unit.word_of(area::SELECTOR, place) != Some(number.into())) {
-        return Err(Box::new(edit.stopped(Outcome::Unreachable, "somebody else has selected another memory area")));
-    }
+    check_area(unit, item, place, edit)?;
     let presence = &unit.map.needs[place.kind].presence;
     if matches!(item.scope, Scope::Zone(_)) && !presence.contains(&item.id) && !unit.is_used(place) {
         let keys: Vec<&str> = presence.iter().map(|&item| unit.profile()[item].key.as_str()).collect();
@@ -103,16 +114,35 @@ pub fn check(
     }
     let word = format.encode(value).ok_or_else(|| locked("it does not fit in the register".into()))?;
     let sharers = unit.affected(register);
+    let starts_control = item.key == "run" && format.script(value) == "run";
+    let effect = set_value::judge(unit, set_value::Write { item, register, word, starts_control, areas })
+        .map_err(|why| refused(edit, &format!("{name} cannot be {}: {why}", format.show(value))))?;
+    let own_warnings =
+        warnings::of(unit, link, item, &sharers, limits[0].min.is_none() && limits[0].max.is_none(), &format);
     let proposal = Proposal {
         edit: edit.clone(),
         new: format.show(value),
-        warnings: warnings(unit, link, item, &sharers, limits[0].min.is_none() && limits[0].max.is_none(), &format),
+        warnings: [effect.warnings.clone(), own_warnings].concat(),
         affects: sharers.iter().filter(|_| sharers.len() > 1).map(|&place| link.zone_id(place)).collect(),
         typed_confirmation: item.marks.typed_confirmation,
         name,
         old,
     };
-    Ok(Checked { proposal, register, word, format, profile: Arc::clone(unit.profile()), stride: unit.map.stride })
+    let (profile, stride) = (Arc::clone(unit.profile()), unit.map.stride);
+    Ok(Checked { proposal, register, word, format, starts_control, effect, profile, stride })
+}
+
+/// Whether the register still shows the memory area that the edit names.
+fn check_area(unit: &Unit, item: &Item, place: Place, edit: &Edit) -> Result<(), Stopped> {
+    match edit.area {
+        Some(number) if item.window.is_none() => {
+            area::out_of_reach(unit, place, number).map_or(Ok(()), |why| Err(refused(edit, &why)))
+        }
+        Some(number) if unit.word_of(area::SELECTOR, place) != Some(number.into()) => {
+            Err(Box::new(edit.stopped(Outcome::Unreachable, "somebody else has selected another memory area")))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// The item that is written: the one named, or its window on a memory area.
@@ -131,10 +161,14 @@ fn target<'a>(unit: &'a Unit, subject: Subject, edit: &Edit) -> Result<(&'a Item
         return Err(refused(edit, &format!("{} cannot be written: {why}", short_name(item))));
     }
     if let Some(number) = edit.area {
-        area::place(unit, subject, number).map_err(|why| refused(edit, &why))?;
+        let reach = area::reach(unit, subject, number).map_err(|why| refused(edit, &why))?;
         let not_stored =
             || refused(edit, &format!("{} is not kept in memory areas; leave the area out", short_name(item)));
-        item = unit.profile().window_of(item.id).ok_or_else(not_stored)?;
+        let stored = match reach {
+            Reach::Window => unit.profile().window_of(item.id),
+            Reach::InControl => item.marks.per_area.then_some(item),
+        };
+        item = stored.ok_or_else(not_stored)?;
     }
     if let Some(report) = gone {
         return Err(report);
@@ -153,39 +187,7 @@ fn name(unit: &Unit, item: &Item, edit: &Edit) -> String {
 }
 
 /// The trade's abbreviation, where the name ends with one: "Set value (SV)".
-fn short_name(item: &Item) -> &str {
+pub fn short_name(item: &Item) -> &str {
     let abbreviation = item.name.strip_suffix(')').and_then(|name| name.rsplit_once('('));
     abbreviation.map(|(_, short)| short).filter(|short| short.eq_ignore_ascii_case(&item.key)).unwrap_or(&item.name)
-}
-
-fn warnings(
-    unit: &Unit,
-    link: &LinkLayout,
-    item: &Item,
-    sharers: &[Place],
-    unbounded: bool,
-    format: &Format,
-) -> Vec<String> {
-    let mut warnings = Vec::new();
-    let channels = runs(sharers.iter().filter(|place| place.kind == 0).map(|place| place.slot + 1));
-    match item.scope {
-        _ if sharers.len() < 2 => {}
-        Scope::Module => warnings
-            .push(format!("This is one word for the whole module: it affects {} channels {channels}.", link.name)),
-        _ => warnings
-            .push(format!("This is one word for the whole of unit {}: it affects channels {channels}.", unit.id)),
-    }
-    warnings.extend(item.warning.clone().or_else(|| match &item.resets {
-        Resets::Items(items) if items.is_empty() => None,
-        Resets::Items(items) => {
-            let names: Vec<&str> = items.iter().map(|&reset| unit.profile()[reset].name.as_str()).collect();
-            Some(format!("This resets {}.", names.join(", ")))
-        }
-        Resets::Zone => Some("This resets the zone's other settings.".into()),
-        Resets::Unit => Some("This resets other settings of the unit.".into()),
-    }));
-    if unbounded && *format.shape == crate::profile::Shape::Number {
-        warnings.push("The manual gives no range for this item, so the instrument decides.".into());
-    }
-    warnings
 }

@@ -2,10 +2,13 @@
 
 mod check;
 mod read_back;
+mod set_value;
+mod warnings;
 
 use std::sync::Arc;
 
 use tokio::sync::{Mutex, OwnedMutexGuard};
+use tokio::time::{Instant, sleep_until};
 
 use super::area::{self, Window};
 use super::unit::Fate;
@@ -20,6 +23,13 @@ type Stopped = Box<Report>;
 
 /// What keeps others from changing the register, or what it shows, until the write has ended.
 type Claim<'a> = (OwnedMutexGuard<()>, Option<Window<'a>>);
+
+/// Whether a write that got this answer can have taken effect all the same. A gateway that got no answer has passed
+/// it on, a fault (04H) can come after the value was stored, and 05H means "accepted, not finished".
+pub(super) fn may_have_applied(refusal: Refusal) -> bool {
+    use Refusal::{Address, Busy, Function, Keypad, NotNow, Value};
+    !matches!(refusal, Function | Address | Value | Busy | NotNow | Keypad)
+}
 
 impl Engine {
     pub async fn propose(&self, subject: Subject, edit: &Edit) -> Result<Proposal, Box<Report>> {
@@ -38,6 +48,7 @@ impl Engine {
             self.sink.happened(source, overwritten);
         }
         let sent = visit.call(Request::Write { address: register.address, value: word }, |unit, _| {
+            unit.delay_run(register.item);
             // Until it has been read again, nothing may be scaled by the old word.
             if unit.map.scalers.contains(&register.item) {
                 unit.forget(&[register.item], &[unit.place(subject)]);
@@ -45,10 +56,9 @@ impl Engine {
         });
         let sent = sent.await;
         visit.release();
-        let (report, fate) = match sent {
+        let (mut report, fate) = match sent {
             Err(LinkError::NotSent(why)) => (order.edit.stopped(Outcome::Unreachable, &why), Fate::NotTaken),
-            // A gateway that got no answer has passed the write on.
-            Err(LinkError::Refused(refusal)) if refusal != Refusal::Unreachable => {
+            Err(LinkError::Refused(refusal)) if !may_have_applied(refusal) => {
                 (checked.report(Outcome::Rejected, &format!("refused by the instrument: {refusal}")), Fate::NotTaken)
             }
             // A write without a reply may have happened. It is never sent again.
@@ -63,6 +73,12 @@ impl Engine {
                 }
             }
         });
+        if report.outcome == Outcome::Confirmed
+            && checked.effect.shows_later
+            && let Some(now) = set_value::read_afterwards(&mut visit, register).await
+        {
+            report.message = format!("{}; {now}", report.message);
+        }
         if report.outcome != Outcome::Unreachable {
             self.sink.happened(order.edit.zone.clone(), Happening::Written(report.clone()));
         }
@@ -80,23 +96,31 @@ impl Engine {
         let unreachable = |why: String| Box::new(edit.stopped(Outcome::Unreachable, &why));
         let aim: Aim = visit.unit(|unit| check::aim(unit, subject, edit))?;
         let turn = self.register_lock(subject, aim.address).lock_owned().await;
+        let areas = set_value::areas_ahead(visit, subject, edit).await.map_err(unreachable)?;
         let mut window = None;
-        if let Some(number) = edit.area {
+        if let Some(number) = aim.selects {
             let window = window.insert(self.area_window.lock().await);
             let failures = area::select(visit, window, &[aim.place], number).await;
             if let Some(why) = failures.map_err(|error| unreachable(error.to_string()))?.into_values().next() {
                 return Err(unreachable(why));
             }
         }
-        visit.seize().await;
-        // The waits above may have seen the unit fail, or come back with another map.
-        let aim = visit.unit(|unit| check::aim(unit, subject, edit))?;
         let checking =
             |trouble: &dyn std::fmt::Display| unreachable(format!("it could not be checked first ({trouble})"));
-        family::verify(visit).await.map_err(|trouble| checking(&trouble))?;
-        visit.fetch_now(&aim.wanted).await.map_err(|error| checking(&error))?;
-        let checked = visit.unit(|unit| check::check(unit, &self.layout, subject, edit, expected))?;
-        Ok((checked, (turn, window)))
+        loop {
+            visit.seize().await;
+            // The waits so far may have seen the unit fail, or come back with another map.
+            let aim = visit.unit(|unit| check::aim(unit, subject, edit))?;
+            family::verify(visit).await.map_err(|trouble| checking(&trouble))?;
+            visit.fetch_now(&aim.wanted).await.map_err(|error| checking(&error))?;
+            let checked = visit.unit(|unit| check::check(unit, &self.layout, subject, edit, expected, &areas))?;
+            let allowed_from = visit.unit(|unit| unit.run_not_before);
+            if !checked.starts_control || allowed_from <= Instant::now() {
+                return Ok((checked, (turn, window)));
+            }
+            visit.release();
+            sleep_until(allowed_from).await;
+        }
     }
 
     fn register_lock(&self, subject: Subject, address: u16) -> Arc<Mutex<()>> {

@@ -36,15 +36,19 @@ pub async fn outcome(
     };
     let now = checked.format.show(checked.format.decode(word));
     let returns_to_rest = item.marks.action && item.key != "autotune";
+    let reply = match unanswered {
+        Some(LinkError::Refused(refusal)) => format!(" (the reply was: {refusal})"),
+        _ => String::new(),
+    };
     let report = if word == checked.word {
         checked.report(Outcome::Confirmed, "confirmed")
     } else if returns_to_rest {
         return unknown(format!("sent, but it reads {now}, as it also would when done; check its effect"));
     } else if Some(&now) == checked.proposal.old.as_ref() {
         let limit = humantime::format_duration(visit.engine.layout.write_timeout);
-        checked.report(Outcome::NotApplied, &format!("not applied: it still reads {now} after {limit}"))
+        checked.report(Outcome::NotApplied, &format!("not applied: it still reads {now} after {limit}{reply}"))
     } else {
-        checked.report(Outcome::NotApplied, &format!("not applied: it now reads {now} instead"))
+        checked.report(Outcome::NotApplied, &format!("not applied: it now reads {now} instead{reply}"))
     };
     (report, Fate::ReadBack(word))
 }

@@ -1,0 +1,51 @@
+//! What a person must know of an item before agreeing to a write of it.
+
+use crate::engine::unit::Unit;
+use crate::layout::{LinkLayout, Place};
+use crate::profile::{Format, Item, Resets, Scope, Shape};
+use crate::text::runs;
+
+/// How many of the settings that a write resets are named.
+const NAMED: usize = 12;
+
+pub fn of(
+    unit: &Unit,
+    link: &LinkLayout,
+    item: &Item,
+    sharers: &[Place],
+    unbounded: bool,
+    format: &Format,
+) -> Vec<String> {
+    let mut warnings = Vec::new();
+    let channels = runs(sharers.iter().filter(|place| place.kind == 0).map(|place| place.slot + 1));
+    match item.scope {
+        _ if sharers.len() < 2 => {}
+        Scope::Module => warnings
+            .push(format!("This is one word for the whole module: it affects {} channels {channels}.", link.name)),
+        _ => warnings
+            .push(format!("This is one word for the whole of unit {}: it affects channels {channels}.", unit.id)),
+    }
+    warnings.extend(item.warning.clone());
+    warnings.extend(resets(unit, item));
+    if unbounded && *format.shape == Shape::Number {
+        warnings.push("The manual gives no range for this item, so the instrument decides.".into());
+    }
+    warnings
+}
+
+/// The settings that a change of the item resets, in screen order.
+fn resets(unit: &Unit, item: &Item) -> Option<String> {
+    let profile = unit.profile();
+    let is_reset = |other: &&Item| item.resets(other) && other.is_setting() && other.marks.restore;
+    let names: Vec<&str> = profile.items().filter(is_reset).map(super::check::short_name).collect();
+    let list = match names.split_at_checked(NAMED) {
+        _ if names.is_empty() => return None,
+        Some((named, rest)) if rest.len() > 1 => format!("{} and {} more", named.join(", "), rest.len()),
+        _ => names.join(", "),
+    };
+    Some(match item.resets {
+        Resets::Items(_) => format!("This resets {list}."),
+        Resets::Zone => format!("This may reset the zone's other settings: {list}."),
+        Resets::Unit => format!("This may reset other settings throughout the unit: {list}."),
+    })
+}
