@@ -1,6 +1,6 @@
 //! Times and lengths of time as people type and read them, for the commands and the panel alike.
 
-use chrono::{DateTime, MappedLocalTime, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone};
+use chrono::{DateTime, Local, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeDelta, TimeZone};
 
 use super::Time;
 use super::room::Period;
@@ -18,6 +18,11 @@ pub fn length(length: TimeDelta) -> String {
         seconds @ ..172_800 => both(seconds / 3600, "h", seconds / 60 % 60, "min"),
         seconds => both(seconds / 86_400, "d", seconds / 3600 % 24, "h"),
     }
+}
+
+/// Local time as people read it, and as every spreadsheet takes it for a date.
+pub fn plain(time: Time) -> String {
+    time.with_timezone(&Local).format("%Y-%m-%d %H:%M:%S").to_string()
 }
 
 /// A length ago, a time of day, or a date with or without a time. Without an offset it is in the time zone of `here`.
@@ -41,11 +46,26 @@ pub fn parse<Zone: TimeZone>(text: &str, here: &DateTime<Zone>) -> Result<Time, 
         local.filter(|_| has_year).or_else(|| last_time_of_day(&text, here.naive_local())),
     ) {
         (Some(time), _) => Ok(time.to_utc()),
-        (None, Some(local)) => match local.and_local_timezone(here.timezone()) {
-            MappedLocalTime::Single(time) => Ok(time.to_utc()),
-            _ => Err(format!("the clocks changed at {local}; add the offset, like '{local} +01:00'")),
-        },
+        (None, Some(local)) => in_zone(local, &here.timezone()),
         (None, None) => Err("write it like 90min, 7d, 06:00, 2026-01-05 or '2026-01-05 14:00'".into()),
+    }
+}
+
+/// A change of the clocks skips some local times, and runs through others twice.
+fn in_zone(local: NaiveDateTime, zone: &impl TimeZone) -> Result<Time, String> {
+    let offset_at = |utc: NaiveDateTime| zone.offset_from_utc_datetime(&utc).fix();
+    let [before, after] =
+        [-1, 1].map(|days| offset_at(local.checked_add_signed(TimeDelta::days(days)).unwrap_or(local)));
+    let reading = |offset| local.checked_sub_offset(offset).filter(|&utc| offset_at(utc) == offset);
+    match (reading(before), reading(after)) {
+        (Some(first), Some(second)) if first != second => Err(format!(
+            "{local} came twice, as the clocks went back; add the offset: '{local} {before}' for the first time, \
+             or '{local} {after}' for the second"
+        )),
+        (Some(utc), _) | (_, Some(utc)) => Ok(utc.and_utc()),
+        (None, None) => Err(format!(
+            "there was no {local}, as the clocks went forward from {before} to {after}; give a time before or after that"
+        )),
     }
 }
 

@@ -86,7 +86,21 @@ fn export_takes_zones_times_and_a_step_as_people_write_them() {
         assert!(refused.stdout.is_empty() && refused.stderr.contains(expected), "{refused:?}");
     }
     let twice = archive.run_in("CET-1CEST,M3.5.0,M10.5.0/3", "export", &["--since", "2025-10-26 02:30"]).expect(2);
-    assert!(twice.stderr.contains("add the offset"));
+    let cures = "'2025-10-26 02:30:00 +02:00' for the first time, or '2025-10-26 02:30:00 +01:00' for the second";
+    assert!(twice.stderr.contains(cures), "{twice:?}");
+}
+
+#[test]
+fn the_cure_for_a_change_of_the_clocks_has_the_offsets_of_the_place_and_works() {
+    let archive = Archive::new();
+    let since = |time| archive.run_in("EST5EDT,M3.2.0,M11.1.0", "export", &["--since", time, "--step", "1h"]);
+    let twice = since("2025-11-02 01:30").expect(2).stderr;
+    for cure in ["2025-11-02 01:30:00 -04:00", "2025-11-02 01:30:00 -05:00"] {
+        assert!(twice.contains(cure), "{twice}");
+        since(cure).expect(0);
+    }
+    assert!(since("2025-03-09 02:30").expect(2).stderr.contains("there was no 2025-03-09 02:30:00"));
+    since("2025-11-02 02:00").expect(0);
 }
 
 #[test]

@@ -6,6 +6,7 @@ use clap::Args;
 use crate::cli::{Error, Result};
 use crate::model::Time;
 use crate::model::room::Period;
+pub use crate::model::times::plain;
 
 #[derive(Args)]
 pub struct PeriodArgs {
@@ -31,11 +32,6 @@ impl PeriodArgs {
 /// Local time with its offset, which no change of the clocks makes ambiguous.
 pub fn exact(time: Time) -> String {
     time.with_timezone(&Local).to_rfc3339_opts(SecondsFormat::AutoSi, false)
-}
-
-/// Local time as people read it, and as every spreadsheet takes it for a date.
-pub fn plain(time: Time) -> String {
-    time.with_timezone(&Local).format("%Y-%m-%d %H:%M:%S").to_string()
 }
 
 fn parse(text: &str) -> std::result::Result<Time, String> {
