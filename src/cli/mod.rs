@@ -8,6 +8,7 @@ mod plant;
 mod record;
 mod serve;
 mod settings;
+mod signals;
 mod simulate;
 mod target;
 mod tune;

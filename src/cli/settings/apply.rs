@@ -4,10 +4,10 @@ use std::io::Write;
 
 use clap::Args;
 use serde_json::json;
-use tokio::signal::unix::{SignalKind, signal};
 
 use super::{say, say_json};
 use crate::cli::plant::ask::{Answer, Consent};
+use crate::cli::signals::StopSignals;
 use crate::cli::{Error, Result};
 use crate::layout::Layout;
 use crate::service::Service;
@@ -81,13 +81,11 @@ impl Manner {
             self.consent.ask(&question, Answer::needed(plan.typed_confirmation)).await.map_err(nothing_written)?;
         }
         let cancel = Cancel::default();
-        for kind in [SignalKind::interrupt(), SignalKind::terminate(), SignalKind::hangup()] {
-            let (mut signal, cancel) = (signal(kind)?, cancel.clone());
-            tokio::spawn(async move {
-                signal.recv().await;
-                cancel.cancel();
-            });
-        }
+        let (mut stop, on_signal) = (StopSignals::listen()?, cancel.clone());
+        tokio::spawn(async move {
+            stop.next().await;
+            on_signal.cancel();
+        });
         let tell = |progress| self.tell(wording::progress(&progress, layout));
         let done = approved.run(service, layout, &cancel, &tell).await;
         done.map(Some).map_err(|failure| nothing_written(&failure.to_string()))
