@@ -5,11 +5,13 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::{Cause, Now, Verdict};
-use crate::model::room::{Alarm, AlarmState, Origin};
+use crate::model::room::{Alarm, AlarmState, Origin, Shelf};
 
 /// ISA-18.2's rule of thumb: an alarm that comes three times within a minute chatters.
 const CHATTER_TIMES: u32 = 3;
 const CHATTER_GAP: Duration = Duration::from_mins(1);
+/// The two clocks may drift this far apart before the wall clock counts as set back.
+const DRIFT: Duration = Duration::from_secs(2);
 
 pub struct Entry {
     pub alarm: Alarm,
@@ -18,6 +20,8 @@ pub struct Entry {
     streak: u32,
     /// When the cause last came or went, unless that was before a restart.
     moved_at: Option<Instant>,
+    /// When its shelf ends, by the clock that nobody sets.
+    shelf_ends: Instant,
 }
 
 impl Entry {
@@ -41,13 +45,31 @@ impl Entry {
             shelf: None,
             closed: false,
         };
-        Self { alarm, rings, streak, moved_at: Some(now.steady) }
+        Self { alarm, rings, streak, moved_at: Some(now.steady), shelf_ends: now.steady }
     }
 
     pub fn restored(mut alarm: Alarm, now: Now) -> Self {
         alarm.unverified = alarm.returned.is_none() && !matches!(alarm.origin, Origin::Raised | Origin::Records);
         let (streak, moved_at) = if alarm.chattering { (CHATTER_TIMES, Some(now.steady)) } else { (0, None) };
-        Self { alarm, rings: false, streak, moved_at }
+        let shelf_ends = now.steady + alarm.shelf.as_ref().map_or(Duration::ZERO, |shelf| time_left(shelf, now));
+        Self { alarm, rings: false, streak, moved_at, shelf_ends }
+    }
+
+    pub fn shelve(&mut self, terms: Shelf, now: Now) {
+        self.shelf_ends = now.steady + (terms.until - now.wall).to_std().unwrap_or_default();
+        self.alarm.shelf = Some(terms);
+    }
+
+    /// By whichever clock says so first. The steady one stands still while the computer sleeps.
+    pub fn is_shelf_over(&self, now: Now) -> bool {
+        self.alarm.shelf.as_ref().is_some_and(|shelf| shelf.until <= now.wall || self.shelf_ends <= now.steady)
+    }
+
+    /// Moves the shelf's end along with a wall clock that was set back. Returns whether it did.
+    pub fn follow_clock(&mut self, now: Now) -> bool {
+        let ends = now.wall + self.shelf_ends.saturating_duration_since(now.steady);
+        let late = self.alarm.shelf.as_mut().filter(|shelf| !self.alarm.closed && shelf.until > ends + DRIFT);
+        late.map(|shelf| shelf.until = ends).is_some()
     }
 
     /// Whether the cause, if it is present now, belongs to this occurrence.
@@ -116,6 +138,12 @@ impl Entry {
     fn next_streak(&self, now: Now) -> u32 {
         if self.is_recent(now) { self.streak.saturating_add(1) } else { 1 }
     }
+}
+
+/// Of a stored shelf. With more left than it ever had, the clock was set back by an unknown amount, and it ends.
+fn time_left(shelf: &Shelf, now: Now) -> Duration {
+    let left = (shelf.until - now.wall).to_std().unwrap_or_default();
+    if left > shelf.length.unwrap_or(Shelf::LONGEST) + DRIFT { Duration::ZERO } else { left }
 }
 
 impl Cause {

@@ -104,27 +104,28 @@ impl List {
     /// Returns how many of them were waiting for it.
     pub fn acknowledge(&mut self, ids: &[u64], signature: &Signature) -> usize {
         let ids: HashSet<u64> = ids.iter().copied().collect();
-        let is_waiting = |alarm: &Alarm| ids.contains(&alarm.id) && alarm.state().awaits_acknowledgement();
+        let is_waiting =
+            |Entry { alarm, .. }: &Entry| ids.contains(&alarm.id) && alarm.state().awaits_acknowledgement();
         self.change(is_waiting, |entry| entry.alarm.acknowledged = Some(signature.clone())).len()
     }
 
     /// Shelving again renews the shelf.
-    pub fn shelve(&mut self, id: u64, terms: &Shelf) -> Option<Alarm> {
-        self.change(|alarm| alarm.id == id, |entry| entry.alarm.shelf = Some(terms.clone())).pop()
+    pub fn shelve(&mut self, id: u64, terms: &Shelf, now: Now) -> Option<Alarm> {
+        self.change(|entry| entry.alarm.id == id, |entry| entry.shelve(terms.clone(), now)).pop()
     }
 
     pub fn unshelve(&mut self, id: u64) -> Option<Alarm> {
-        self.end_shelves(|alarm| alarm.id == id && alarm.state() == AlarmState::Shelved).pop()
+        self.end_shelves(|Entry { alarm, .. }| alarm.id == id && alarm.state() == AlarmState::Shelved).pop()
     }
 
     /// Lets time pass: chatter ends and shelves expire.
     pub fn tick(&mut self, now: Now) {
         for entry in self.entries.values_mut().flatten() {
-            if entry.calm(now) {
+            if entry.calm(now) | entry.follow_clock(now) {
                 self.log.note(entry);
             }
         }
-        self.end_shelves(|alarm| alarm.shelf.as_ref().is_some_and(|shelf| shelf.until <= now.wall));
+        self.end_shelves(|entry| entry.is_shelf_over(now));
         self.entries.retain(|_, entries| {
             entries.retain(|entry| !entry.is_forgotten(now));
             !entries.is_empty()
@@ -168,7 +169,7 @@ impl List {
         }
     }
 
-    fn end_shelves(&mut self, is_due: impl Fn(&Alarm) -> bool) -> Vec<Alarm> {
+    fn end_shelves(&mut self, is_due: impl Fn(&Entry) -> bool) -> Vec<Alarm> {
         let mut rings = false;
         let ended = self.change(is_due, |entry| rings |= entry.unshelve() && entry.rings);
         self.log.bell += u64::from(rings);
@@ -176,8 +177,8 @@ impl List {
     }
 
     /// Applies a change to the open alarms that are meant, and returns them.
-    fn change(&mut self, is_meant: impl Fn(&Alarm) -> bool, mut apply: impl FnMut(&mut Entry)) -> Vec<Alarm> {
-        let meant = self.entries.values_mut().flatten().filter(|entry| !entry.alarm.closed && is_meant(&entry.alarm));
+    fn change(&mut self, is_meant: impl Fn(&Entry) -> bool, mut apply: impl FnMut(&mut Entry)) -> Vec<Alarm> {
+        let meant = self.entries.values_mut().flatten().filter(|entry| !entry.alarm.closed && is_meant(entry));
         let changed = meant.map(|entry| {
             apply(entry);
             self.log.note(entry);

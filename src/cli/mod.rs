@@ -65,10 +65,10 @@ pub async fn run() -> ExitCode {
         Some(Command::Field(command)) => command.run().await,
         Some(Command::Install(command)) => command.run(),
     };
-    let Err(error) = result else { return ExitCode::SUCCESS };
-    for line in error.message.lines() {
+    let message = result.as_ref().err().map(|error| error.message.clone());
+    for line in message.into_iter().chain(crate::history::take_losses()).collect::<Vec<_>>().join("\n").lines() {
         // With the terminal gone there is nobody left to tell.
         let _ = writeln!(std::io::stderr(), "zonetop: {}", crate::text::printable(line));
     }
-    error.status.into()
+    result.map_or_else(|error| error.status.into(), |()| ExitCode::SUCCESS)
 }

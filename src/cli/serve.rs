@@ -5,10 +5,10 @@ use std::io::Write;
 use std::time::Duration;
 
 use clap::Subcommand;
-use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
+use super::signals::StopSignals;
 use super::target::TargetArgs;
 use super::{Error, Result};
 use crate::model::room::{self, Alarm, AlarmState};
@@ -39,15 +39,15 @@ impl Command {
         let Self::Serve(target) = self;
         let layout = target.layout()?;
         let ready = format!("serving {}: {}", layout.name, counted(layout.links.len(), "link"));
-        let mut stop = std::pin::pin!(stop_signal()?);
+        let mut stop = StopSignals::listen()?;
         let service = tokio::select! {
             service = share::open(layout.clone(), Use::Serve) => service?,
-            _ = &mut stop => return Ok(()),
+            _ = stop.next() => return Ok(()),
         };
         let mut log = Log::open();
         log.line(&ready);
         let ended = tokio::select! {
-            name = &mut stop => Ok(name),
+            name = stop.next() => Ok(name),
             failure = follow(&service, &mut log) => Err(failure),
         };
         let restored = tune::close(service, &layout).await;
@@ -55,22 +55,12 @@ impl Command {
             log.at(chrono::Utc::now(), &format!("stopped by {name}"));
         }
         log.close().await;
-        restored.map_err(Error::failed)?;
+        let left: Vec<String> = restored.err().into_iter().chain(crate::history::take_losses()).collect();
+        if !left.is_empty() {
+            return Err(Error::failed(left.join("\n")));
+        }
         ended.map(drop).map_err(Error::from)
     }
-}
-
-/// Listens from now on, and ends with the signal's name.
-fn stop_signal() -> std::io::Result<impl Future<Output = &'static str>> {
-    let mut terminate = signal(SignalKind::terminate())?;
-    let (mut interrupt, mut hangup) = (signal(SignalKind::interrupt())?, signal(SignalKind::hangup())?);
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => "SIGTERM",
-            _ = interrupt.recv() => "SIGINT",
-            _ = hangup.recv() => "SIGHUP",
-        }
-    })
 }
 
 /// Ends only if the service does.

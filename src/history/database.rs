@@ -10,11 +10,13 @@ use std::time::Duration;
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
+use super::format::{Format, Version};
 use crate::text::printable;
 
-/// The format that this zonetop writes, and the newest that it reads.
-pub const VERSION: i32 = 1;
 const BUSY_WAIT: Duration = Duration::from_secs(2);
+/// The room that [`Database::keep_reserve`] holds back: enough for some hundred journal entries.
+const RESERVE_BYTES: usize = 512 << 10;
+const RESERVE: &str = ".reserve";
 
 pub type Result<T = ()> = std::result::Result<T, Fault>;
 
@@ -22,20 +24,12 @@ pub type Result<T = ()> = std::result::Result<T, Fault>;
 pub enum Fault {
     Damaged(String),
     /// The file has this later format.
-    Newer(i32),
+    Newer(usize),
+    /// The file has an earlier format, and could not be upgraded for this reason.
+    Older(String),
     /// Another process records into the same file.
     Taken,
     Disk(String),
-}
-
-/// A kind of file.
-pub struct Format {
-    pub name: &'static str,
-    /// SQLite's `application_id`.
-    pub mark: i32,
-    pub schema: &'static str,
-    /// For every connection that writes.
-    pub settings: &'static str,
 }
 
 /// A file of some format in a plant's folder.
@@ -62,25 +56,40 @@ impl Database {
     /// Creates the folder and the file if need be.
     pub fn open_to_write(&self) -> Result<Connection> {
         DirBuilder::new().recursive(true).mode(0o700).create(self.path.parent().unwrap_or(Path::new(".")))?;
-        let db = connect(&self.path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
+        let mut db = connect(&self.path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
         if db.is_readonly(rusqlite::MAIN_DB)? {
             return Err(Fault::Disk("the file is read-only".into()));
         }
-        let Format { mark, schema, settings, .. } = self.format;
-        let is_new = !self.is_ours(&db)?;
-        if is_new {
+        let (version, settings) = (self.format.version_of(&db)?, self.format.settings);
+        if version == Version::Empty {
             db.execute_batch("PRAGMA auto_vacuum = INCREMENTAL")?;
         }
         db.execute_batch(&format!("PRAGMA journal_mode = WAL; PRAGMA journal_size_limit = 2000000; {settings}"))?;
-        if is_new {
-            let marks = format!("PRAGMA application_id = {mark}; PRAGMA user_version = {VERSION}");
-            db.execute_batch(&format!("BEGIN IMMEDIATE; {}; {schema}; {marks}; COMMIT", super::links::SCHEMA))?;
+        if version != Version::Current {
+            self.format.upgrade(&mut db)?;
         }
         Ok(db)
     }
 
     /// A view that stays the same while the writer goes on. `None` if nothing has been stored yet.
+    /// A file of an earlier format is upgraded first.
     pub fn open_to_read(&self) -> Result<Option<Connection>> {
+        let Some(db) = self.open_as_it_is()? else { return Ok(None) };
+        match self.format.version_of(&db)? {
+            Version::Empty => Ok(None),
+            Version::Current => Ok(Some(db)),
+            Version::Older => {
+                drop(db);
+                match self.open_to_write() {
+                    Err(Fault::Disk(why)) => Err(Fault::Older(why)),
+                    upgraded => upgraded.and_then(|_| self.open_as_it_is()),
+                }
+            }
+        }
+    }
+
+    /// The same view of a file of any version. `None` if there is no file.
+    pub fn open_as_it_is(&self) -> Result<Option<Connection>> {
         match fs::metadata(&self.path) {
             Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
                 return Ok(None);
@@ -88,8 +97,13 @@ impl Database {
             other => other?,
         };
         let begin = |db: Connection| {
-            db.execute_batch("PRAGMA query_only = ON; PRAGMA cache_size = -256; BEGIN")?;
-            Ok(self.is_ours(&db)?.then_some(db))
+            db.execute_batch("PRAGMA query_only = ON; PRAGMA temp_store = MEMORY; BEGIN")?;
+            // The view begins with the first read. The size of the cache can only be set once the schema is read.
+            db.pragma_query_value(None, "user_version", |row| row.get::<_, i32>(0))?;
+            if self.format.version_of(&db).is_ok() {
+                db.execute_batch("PRAGMA cache_size = -256")?;
+            }
+            Ok(Some(db))
         };
         let is_at_rest = || fs::metadata(self.beside("-wal")).map_or(true, |log| log.len() == 0);
         // Someone who may only read must not leave side files behind that the owner cannot write.
@@ -104,6 +118,45 @@ impl Database {
             Err(Fault::Disk(_)) if is_at_rest() => frozen(),
             other => other,
         }
+    }
+
+    /// An empty file of this format, in memory.
+    pub fn blank(&self) -> Result<Connection> {
+        let mut db = Connection::open_in_memory()?;
+        db.execute_batch("PRAGMA temp_store = MEMORY")?;
+        self.format.upgrade(&mut db)?;
+        Ok(db)
+    }
+
+    /// Copies one moment of the file, and holds up no writer. Returns the copy's name, or `None` if there is no file.
+    pub fn copy_to(&self, folder: &Path) -> std::result::Result<Option<String>, String> {
+        let Some(db) = self.open_as_it_is().map_err(|fault| self.explain(&fault))? else { return Ok(None) };
+        let copy = Self::new(self.format, folder);
+        let write = || -> Result {
+            db.execute_batch("COMMIT; PRAGMA query_only = OFF")?;
+            // As a URI or not, SQLite takes a path from the root as it stands.
+            let path = std::path::absolute(&copy.path)?;
+            db.execute("VACUUM INTO CAST(? AS TEXT)", [path.as_os_str().as_bytes()])?;
+            Ok(fs::File::open(path)?.sync_all()?)
+        };
+        write()
+            .map_err(|fault| if let Fault::Disk(_) = fault { copy.explain(&fault) } else { self.explain(&fault) })?;
+        Ok(Some(format!("{}.sqlite", self.name())))
+    }
+
+    /// Takes up some room beside the file, to be given back when the disk is full and there is no later chance.
+    pub fn keep_reserve(&self) {
+        let path = self.beside(RESERVE);
+        // Random, or a file system that compresses would set no room aside.
+        let noise = || std::iter::repeat_with(|| fastrand::u64(..).to_le_bytes()).take(RESERVE_BYTES / 8);
+        if !path.exists() && fs::write(&path, noise().collect::<Vec<_>>().as_flattened()).is_err() {
+            self.release_reserve();
+        }
+    }
+
+    /// Returns whether there was one.
+    pub fn release_reserve(&self) -> bool {
+        fs::remove_file(self.beside(RESERVE)).is_ok()
     }
 
     /// Renames the file, so that a new one can begin. Returns the sentence that says so.
@@ -129,26 +182,18 @@ impl Database {
 
     /// What happened, and what to do.
     pub fn explain(&self, fault: &Fault) -> String {
-        let path = self.path.display();
+        let (path, newest) = (self.path.display(), self.format.newest());
         printable(&match fault {
             Fault::Damaged(why) => format!("{path} is damaged ({why}); the panel or the service will set it aside"),
             Fault::Newer(version) => format!(
-                "{path} has format {version}, and this zonetop knows only {VERSION}; upgrade it. The file is untouched"
+                "{path} has format {version}, and this zonetop knows only {newest}; upgrade it. The file is untouched"
+            ),
+            Fault::Older(why) => format!(
+                "{path} has an earlier format and cannot be upgraded ({why}); open it once as a user who may write it"
             ),
             Fault::Taken => format!("another zonetop records into {path}; give each layout a data_dir of its own"),
             Fault::Disk(why) => format!("{path}: {why}; check the free space and the folder's permissions"),
         })
-    }
-
-    /// False for a file with nothing in it yet.
-    fn is_ours(&self, db: &Connection) -> Result<bool> {
-        let query = "SELECT *, (SELECT count(*) FROM sqlite_schema) FROM pragma_application_id, pragma_user_version";
-        match db.query_row(query, [], |row| <(i32, i32, i32)>::try_from(row))? {
-            (0, 0, 0) => Ok(false),
-            (mark, VERSION, _) if mark == self.format.mark => Ok(true),
-            (mark, version, _) if mark == self.format.mark && version > VERSION => Err(Fault::Newer(version)),
-            _ => Err(Fault::Damaged("it is some other database".into())),
-        }
     }
 
     fn frozen_uri(&self) -> PathBuf {

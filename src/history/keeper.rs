@@ -14,7 +14,7 @@ const STALL: Duration = Duration::from_secs(20);
 
 /// An open file, and how entries get into it.
 pub trait Book: Sized + 'static {
-    type Entry: Send;
+    type Entry: Send + Sync;
     /// How long an entry may wait for others to share its transaction.
     const LINGER: Duration;
 
@@ -22,13 +22,17 @@ pub trait Book: Sized + 'static {
     /// All of them or none.
     fn store(&mut self, entries: &[Self::Entry]) -> Result;
     fn tidy(&mut self) -> Result;
+    /// Frees some of the disk for these entries, which would otherwise be lost. Returns whether it did.
+    fn make_room(_: &Database, _: &[Self::Entry]) -> bool {
+        false
+    }
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Health {
     pub trouble: Option<String>,
-    /// The file was damaged and has been set aside. This is told once.
-    pub set_aside: Option<String>,
+    /// The file was found damaged, as a whole or in part. This is told once.
+    pub damage: Option<String>,
 }
 
 pub struct Keeper<B: Book>(Arc<Shared<B::Entry>>);
@@ -41,6 +45,8 @@ struct Shared<E> {
 
 struct State<E> {
     waiting: Vec<E>,
+    /// Those that the thread is storing.
+    batch: Arc<Vec<E>>,
     /// Of the entries that wait, and of those being stored.
     bytes: usize,
     /// When the thread next has work.
@@ -59,6 +65,7 @@ impl<B: Book> Keeper<B> {
     pub fn start(database: Database, layout: Arc<Layout>) -> Self {
         let state = State {
             waiting: Vec::new(),
+            batch: Arc::default(),
             bytes: 0,
             due: None,
             busy_since: None,
@@ -76,11 +83,12 @@ impl<B: Book> Keeper<B> {
         Self(shared)
     }
 
-    /// Queues an entry of about this size, unless more than `limit` bytes wait already. Never waits for the disk.
-    pub fn push(&self, entry: B::Entry, bytes: usize, limit: usize) {
+    /// Queues an entry of about this size, unless more than `limit` bytes wait already. Returns whether it did.
+    /// Never waits for the disk.
+    pub fn push(&self, entry: B::Entry, bytes: usize, limit: usize) -> bool {
         let mut state = self.0.lock();
         if state.bytes > limit {
-            return;
+            return false;
         }
         state.waiting.push(entry);
         state.bytes += bytes;
@@ -88,6 +96,13 @@ impl<B: Book> Keeper<B> {
             let linger = if state.bytes > CAPACITY / 16 { Duration::ZERO } else { B::LINGER };
             self.0.schedule(&mut state, linger);
         }
+        true
+    }
+
+    /// Looks at the entries that are not on the disk, oldest first.
+    pub fn unstored<T>(&self, look: impl FnOnce(&mut dyn Iterator<Item = &B::Entry>) -> T) -> T {
+        let state = self.0.lock();
+        look(&mut state.batch.iter().chain(&state.waiting))
     }
 
     /// Has the file opened and the queue stored now.
@@ -101,14 +116,19 @@ impl<B: Book> Keeper<B> {
         if state.bytes == 0 { Ok(()) } else { self.0.next_round(state, patience) }
     }
 
-    /// Stores what waits and closes the file.
-    pub fn close(&self, patience: Duration) {
+    /// Stores what waits and closes the file, or says why it could not.
+    pub fn close(&self, patience: Duration) -> std::result::Result<(), String> {
         let mut state = self.0.lock();
         state.closing = true;
-        // There is nobody left to tell.
-        let _ = self.0.next_round(state, patience);
+        self.0.next_round(state, patience)
     }
 
+    /// For damage that costs only a part of the file, which stays in use.
+    pub fn tell_of_damage(&self, sentence: String) {
+        self.0.lock().health.damage.get_or_insert(sentence);
+    }
+
+    /// Has the file set aside.
     pub fn report_damage(&self, identity: Option<u64>, why: &str) {
         self.0.lock().damage = Some((identity, why.into()));
         self.hurry();
@@ -121,13 +141,14 @@ impl<B: Book> Keeper<B> {
     }
 
     pub fn health(&self) -> Health {
-        Health { trouble: self.trouble(), set_aside: self.0.lock().health.set_aside.take() }
+        Health { trouble: self.trouble(), damage: self.0.lock().health.damage.take() }
     }
 }
 
 impl<B: Book> Drop for Keeper<B> {
     fn drop(&mut self) {
-        self.close(Duration::ZERO);
+        // Whoever wants to hear of a failure closes it first.
+        let _ = self.close(Duration::ZERO);
     }
 }
 
@@ -182,21 +203,31 @@ impl<B: Book> Worker<B> {
         let shared = Arc::clone(&self.shared);
         loop {
             let mut state = shared.when_due();
-            let mut batch = std::mem::take(&mut state.waiting);
+            let batch = Arc::new(std::mem::take(&mut state.waiting));
+            state.batch = Arc::clone(&batch);
             let (bytes, damage, closing) = (state.bytes, state.damage.take(), state.closing);
             (state.due, state.busy_since) = (None, Some(Instant::now()));
             state.rounds.0 += 1;
             drop(state);
 
-            let result = if closing && batch.is_empty() { Ok(()) } else { self.attempt(&mut batch, damage) };
+            let mut left = batch.as_slice();
+            let mut result = if closing && left.is_empty() { Ok(()) } else { self.attempt(&mut left, damage) };
             if closing {
+                if !left.is_empty() && B::make_room(&shared.database, left) {
+                    result = self.attempt(&mut left, None);
+                }
                 self.open = None;
             }
+            let is_stored = left.is_empty();
 
             let mut state = shared.lock();
-            state.bytes -= if batch.is_empty() { bytes } else { 0 };
-            batch.append(&mut state.waiting);
-            (state.waiting, state.busy_since) = (batch, None);
+            (state.batch, state.busy_since) = (Arc::default(), None);
+            if is_stored {
+                state.bytes -= bytes;
+            } else if let Some(mut batch) = Arc::into_inner(batch) {
+                batch.append(&mut state.waiting);
+                state.waiting = batch;
+            }
             state.rounds.1 += 1;
             state.health.trouble = result.err().map(|fault| shared.database.explain(&fault));
             if state.health.trouble.is_some() || !state.waiting.is_empty() {
@@ -211,7 +242,7 @@ impl<B: Book> Worker<B> {
     }
 
     /// Empties the batch if it gets stored.
-    fn attempt(&mut self, batch: &mut Vec<B::Entry>, damage: Option<(Option<u64>, String)>) -> Result {
+    fn attempt(&mut self, batch: &mut &[B::Entry], damage: Option<(Option<u64>, String)>) -> Result {
         let identity = self.shared.database.identity();
         // Someone has deleted or replaced the file, perhaps to make room.
         self.open.take_if(|(_, opened)| *opened != identity);
@@ -222,17 +253,21 @@ impl<B: Book> Worker<B> {
         let Err(Fault::Damaged(why)) = result else { return result };
         self.open = None;
         let told = self.shared.database.set_aside(&why)?;
-        self.shared.lock().health.set_aside = Some(told);
+        self.shared.lock().health.damage = Some(told);
         self.store(batch)
     }
 
-    fn store(&mut self, batch: &mut Vec<B::Entry>) -> Result {
+    fn store(&mut self, batch: &mut &[B::Entry]) -> Result {
         let (book, _) = match &mut self.open {
             Some(open) => open,
-            closed => closed.insert((B::open(&self.shared.database, &self.layout)?, self.shared.database.identity())),
+            closed => {
+                let book = B::open(&self.shared.database, &self.layout)?;
+                self.layout.claim_folder();
+                closed.insert((book, self.shared.database.identity()))
+            }
         };
         book.store(batch)?;
-        batch.clear();
+        *batch = &[];
         book.tidy()
     }
 }

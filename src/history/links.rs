@@ -11,19 +11,25 @@ pub const SCHEMA: &str =
 /// Every link that a file has known, under today's name if the layout still has it.
 pub struct Links(Vec<Known>);
 
-struct Known {
+pub struct Known {
     id: i64,
-    name: String,
-    instrument: String,
+    pub name: String,
+    /// `DEVICE@ADDRESS`.
+    pub instrument: String,
+}
+
+/// The links as the file has them, newest first. The records of one whose row is garbled show under its number.
+pub fn stored(db: &Connection) -> Result<Vec<Known>> {
+    let mut query = db.prepare("SELECT id, name, instrument FROM link ORDER BY id DESC")?;
+    let rows = query.query_map([], |row| Ok(<(i64, String, String)>::try_from(row).ok()))?;
+    let rows = rows.collect::<rusqlite::Result<Vec<_>>>()?;
+    Ok(rows.into_iter().flatten().map(|(id, name, instrument)| Known { id, name, instrument }).collect())
 }
 
 impl Links {
     /// A link is known by its name. One with a new name is known by its device and address.
     pub fn read(db: &Connection, layout: &Layout) -> Result<Self> {
-        let mut query = db.prepare("SELECT id, name, instrument FROM link ORDER BY id DESC")?;
-        let rows =
-            query.query_map([], |row| Ok(Known { id: row.get(0)?, name: row.get(1)?, instrument: row.get(2)? }))?;
-        let mut links = Self(rows.collect::<rusqlite::Result<_>>()?);
+        let mut links = Self(stored(db)?);
         for link in &layout.links {
             if links.id(&link.name).is_none() {
                 let instrument = instrument(link);

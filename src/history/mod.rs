@@ -5,14 +5,18 @@
 
 mod codec;
 mod database;
+mod folder;
+mod format;
 mod journal;
 mod keeper;
 mod links;
+mod loss;
 mod records;
 mod samples;
 
 pub use journal::Note;
 pub use keeper::Health;
+pub use loss::take_losses;
 pub use records::Records;
 pub use samples::Past;
 

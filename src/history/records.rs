@@ -1,16 +1,20 @@
 //! A plant's two files behind one handle.
 
-use std::sync::{Arc, mpsc};
+use std::collections::HashSet;
+use std::path::Path;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
 
 use super::database::{Database, Fault, Result};
-use super::journal::{self, Journal, Note};
+use super::journal::{self, Journal, Note, OpenAlarms};
 use super::keeper::{Book, CAPACITY, Health, Keeper};
 use super::links::Links;
 use super::samples::{self, Recorder, Second};
+use super::{loss, time_at};
 use crate::layout::Layout;
-use crate::model::room::{Alarm, Contents, Lookup, Response, SamplePage, Trend, TrendQuery};
+use crate::model::room::{Alarm, Caveats, Contents, Lookup, Page, Period, Response, Trend, TrendQuery};
 use crate::model::{Failure, Snapshot, Time};
+use crate::text::counted;
 
 /// How long anyone waits for the disk before going on without it.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -23,20 +27,25 @@ pub struct Records {
     layout: Arc<Layout>,
     history: File<Recorder>,
     journal: File<Journal>,
+    /// The audit entries that found the queue full.
+    lost: Mutex<Option<Period>>,
 }
 
 struct File<B: Book> {
     database: Database,
     keeper: Option<Keeper<B>>,
+    /// The damage that has had its alarm.
+    told: Mutex<HashSet<String>>,
 }
 
 impl Records {
-    /// For reading only: it creates, changes and sets aside nothing.
+    /// For reading only: it creates and sets aside nothing, and changes a file only to upgrade its format.
     pub fn stored(layout: Arc<Layout>) -> Self {
         let folder = layout.folder();
         Self {
-            history: File { database: Database::new(&samples::FORMAT, &folder), keeper: None },
-            journal: File { database: Database::new(&journal::FORMAT, &folder), keeper: None },
+            history: File::new(Database::new(&samples::FORMAT, &folder)),
+            journal: File::new(Database::new(&journal::FORMAT, &folder)),
+            lost: Mutex::default(),
             layout,
         }
     }
@@ -68,9 +77,13 @@ impl Records {
 
     pub fn note(&self, note: Note) {
         // While the disk is out, a flood of alarms must leave room for the audit trail.
-        let limit = if matches!(note, Note::Audit(..)) { CAPACITY } else { CAPACITY / 2 };
-        if let Some(keeper) = &self.journal.keeper {
-            keeper.push(note, NOTE_BYTES, limit);
+        let (limit, audited) = match &note {
+            Note::Audit(_, entry) => (CAPACITY, Some(Period { from: entry.time, to: entry.time })),
+            _ => (CAPACITY / 2, None),
+        };
+        if self.journal.keeper.as_ref().is_some_and(|keeper| !keeper.push(note, NOTE_BYTES, limit)) {
+            let mut lost = lock(&self.lost);
+            *lost = Period::around(*lost, audited);
         }
     }
 
@@ -84,16 +97,31 @@ impl Records {
     }
 
     pub fn journal_health(&self) -> Health {
-        self.journal.keeper.as_ref().map(Keeper::health).unwrap_or_default()
+        let Some(keeper) = &self.journal.keeper else { return Health::default() };
+        // Once the disk is back, the alarm is what keeps the loss on record.
+        if let Some(lost) = self.lost().filter(|_| keeper.trouble().is_none()) {
+            self.journal.tell_of_damage(Caveats::loss(lost));
+        }
+        keeper.health()
     }
 
     /// Blocks, briefly, for the alarms that were open at the last stop, and the highest id so far.
-    pub fn open_alarms(self: &Arc<Self>) -> (Vec<Alarm>, u64) {
+    /// A process that `stays` reports those that cannot be read, once and for all.
+    pub fn open_alarms(self: &Arc<Self>, stays: bool) -> (Vec<Alarm>, u64) {
         let (records, (tell, answer)) = (Arc::clone(self), mpsc::channel());
         let read = move || tell.send(records.read_journal(journal::Reader::open_alarms));
         // Without them the alarms that still stand come anew, which is the safe side to fail on.
         let _ = std::thread::Builder::new().spawn(read);
-        answer.recv_timeout(2 * PATIENCE).ok().and_then(std::result::Result::ok).unwrap_or_default()
+        let open = answer.recv_timeout(2 * PATIENCE).ok().and_then(std::result::Result::ok);
+        let OpenAlarms { alarms, last_id, unreadable } = open.unwrap_or_default();
+        if stays && !unreadable.is_empty() {
+            let alarms = counted(unreadable.len(), "open alarm");
+            self.journal.tell_of_damage(format!("{alarms} cannot be read; any that still stands comes anew"));
+            for seq in unreadable {
+                self.note(Note::Close(seq));
+            }
+        }
+        (alarms, last_id)
     }
 
     /// Blocks while it reads.
@@ -103,30 +131,63 @@ impl Records {
             Lookup::FrequentAlarms(filter) => {
                 Response::FrequentAlarms(self.read_journal(|book| book.frequent(filter))?)
             }
-            Lookup::Audit(filter) => Response::Audit(self.read_journal(|book| book.audit(filter))?),
+            Lookup::Audit(filter) => {
+                let page = self.read_journal(|book| book.audit(filter))?;
+                let lost = self.lost().filter(|lost| lost.from < filter.period.to && lost.to >= filter.period.from);
+                Response::Audit(Page { caveats: Caveats { lost, ..page.caveats }, ..page })
+            }
             Lookup::WriteCounts(filter) => Response::WriteCounts(self.read_journal(|book| book.write_counts(filter))?),
             Lookup::Contents => {
                 let stored = self.read_history(|history| history.contents(&self.layout))?.unwrap_or_default();
                 Response::Contents(Contents {
                     name: self.layout.name.clone(),
                     simulated: self.layout.simulated,
+                    unstored_since: self.history.flush().err().and_then(|_| self.first_unstored_sample()),
                     ..stored
                 })
             }
             Lookup::Trend(query) => Response::Trend(self.trend(query)?),
-            Lookup::Samples(query) => Response::Samples(
-                self.read_history(|history| history.samples(query))?.unwrap_or_else(SamplePage::default),
-            ),
+            Lookup::Samples(query) => {
+                Response::Samples(self.read_history(|history| history.samples(query))?.unwrap_or_default())
+            }
             Lookup::Summary(query) => {
-                Response::Summary(self.read_history(|history| history.summary(query))?.unwrap_or_default())
+                let read = self.read_history(|history| Ok((history.summary(query)?, history.unreadable())))?;
+                match read.unwrap_or_default() {
+                    (all, Some(lost)) if all.is_empty() => return Err(Failure::Failed(Caveats::garbled_samples(lost))),
+                    (all, _) => Response::Summary(all),
+                }
             }
         })
     }
 
-    /// Blocks until all is stored, unless the disk hangs.
+    /// Blocks while it copies each file as it is at one moment. Returns their names.
+    pub fn copy_to(&self, folder: &Path) -> std::result::Result<Vec<String>, String> {
+        let files = [&self.journal.database, &self.history.database];
+        files.into_iter().filter_map(|file| file.copy_to(folder).transpose()).collect()
+    }
+
+    /// Blocks until all is stored, unless the disk hangs. [`super::take_losses`] tells what was not.
     pub fn close(&self) {
-        self.journal.keeper.iter().for_each(|keeper| keeper.close(CLOSING_PATIENCE));
-        self.history.keeper.iter().for_each(|keeper| keeper.close(CLOSING_PATIENCE));
+        // The journal goes first, so that samples do not take the room that it frees.
+        if let Some(Err(why)) = self.journal.keeper.as_ref().map(|keeper| keeper.close(CLOSING_PATIENCE)) {
+            loss::add(loss::of_notes(&self.unstored_notes(), &why));
+        }
+        loss::add(self.lost().map(Caveats::loss));
+        if let Some(Err(why)) = self.history.keeper.as_ref().map(|keeper| keeper.close(CLOSING_PATIENCE)) {
+            loss::add(self.first_unstored_sample().map(|since| loss::of_samples(since, &why)));
+        }
+    }
+
+    fn lost(&self) -> Option<Period> {
+        *lock(&self.lost)
+    }
+
+    fn unstored_notes(&self) -> Vec<Note> {
+        self.journal.keeper.as_ref().map(|keeper| keeper.unstored(|notes| notes.cloned().collect())).unwrap_or_default()
+    }
+
+    fn first_unstored_sample(&self) -> Option<Time> {
+        self.history.keeper.as_ref()?.unstored(|seconds| seconds.next().map(|first| time_at(first.second * 1000)))
     }
 
     fn trend(&self, query: &TrendQuery) -> std::result::Result<Trend, Failure> {
@@ -144,38 +205,69 @@ impl Records {
         &self,
         read: impl FnOnce(&samples::Reader) -> Result<T>,
     ) -> std::result::Result<Option<T>, Failure> {
-        self.history.read(&self.layout, |db, links| read(&samples::Reader::new(db, links)?))
+        // Without the newest samples the answer is still true of the rest, and `Contents` says that they are missing.
+        let _ = self.history.flush();
+        self.history.read(|database| {
+            let Some(db) = database.open_to_read()? else { return Ok(None) };
+            let links = Links::read(&db, &self.layout)?;
+            let reader = samples::Reader::new(db, links)?;
+            let answer = read(&reader)?;
+            if let Some(period) = reader.unreadable() {
+                self.history.tell_of_damage(Caveats::garbled_samples(period));
+            }
+            Ok(Some(answer))
+        })
     }
 
     fn read_journal<T: Default>(
         &self,
         read: impl FnOnce(&journal::Reader) -> Result<T>,
     ) -> std::result::Result<T, Failure> {
-        Ok(self.journal.read(&self.layout, |db, links| read(&journal::Reader { db, links }))?.unwrap_or_default())
+        // They are taken before the file is opened, so an entry that is stored in between is in one or both.
+        let waiting = if self.journal.flush().is_ok() { Vec::new() } else { self.unstored_notes() };
+        self.journal.read(|database| {
+            let db = match database.open_to_read()? {
+                Some(db) => db,
+                None if waiting.is_empty() => return Ok(T::default()),
+                None => database.blank()?,
+            };
+            let links = Links::read(&db, &self.layout)?;
+            read(&journal::Reader::new(db, links, &waiting)?)
+        })
     }
 }
 
 impl<B: Book> File<B> {
-    /// `None` if there is no file yet.
-    fn read<T>(
-        &self,
-        layout: &Layout,
-        read: impl FnOnce(rusqlite::Connection, Links) -> Result<T>,
-    ) -> std::result::Result<Option<T>, Failure> {
-        if let Some(keeper) = self.keeper.as_ref().filter(|keeper| keeper.trouble().is_none()) {
-            // Without the newest entries, the answer is still true of the rest.
-            let _ = keeper.flush(PATIENCE);
-        }
+    fn new(database: Database) -> Self {
+        Self { database, keeper: None, told: Mutex::default() }
+    }
+
+    /// Blocks, briefly, until the file has every entry. A disk that is known to fail is not waited for.
+    fn flush(&self) -> std::result::Result<(), String> {
+        self.keeper.as_ref().map_or(Ok(()), |keeper| keeper.trouble().map_or_else(|| keeper.flush(PATIENCE), Err))
+    }
+
+    /// A file that turns out to be damaged as a whole is set aside.
+    fn read<T>(&self, read: impl FnOnce(&Database) -> Result<T>) -> std::result::Result<T, Failure> {
         let identity = self.database.identity();
-        let answer = self
-            .database
-            .open_to_read()
-            .and_then(|db| db.map(|db| Links::read(&db, layout).and_then(|links| read(db, links))).transpose());
-        answer.map_err(|fault| {
+        read(&self.database).map_err(|fault| {
             if let (Fault::Damaged(why), Some(keeper)) = (&fault, &self.keeper) {
                 keeper.report_damage(identity, why);
             }
             Failure::Failed(self.database.explain(&fault))
         })
     }
+
+    /// Once for each piece of damage, however often it is read.
+    fn tell_of_damage(&self, sentence: String) {
+        if let Some(keeper) = &self.keeper
+            && lock(&self.told).insert(sentence.clone())
+        {
+            keeper.tell_of_damage(sentence);
+        }
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -13,6 +13,7 @@ mod target;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 pub use advisories::{Advisory, AdvisoryRules};
@@ -39,6 +40,8 @@ pub struct Layout {
     /// The file that it was read from.
     pub path: Option<PathBuf>,
     pub data_dir: Option<PathBuf>,
+    /// Where [`Self::folder`], in `history`, keeps its answer.
+    pub found_folder: Arc<OnceLock<PathBuf>>,
     /// The instruments are the demo's.
     pub simulated: bool,
     pub access: access::Access,
@@ -88,6 +91,7 @@ impl Layout {
             links,
             path: None,
             data_dir: None,
+            found_folder: Arc::default(),
             simulated: false,
             access: access::Access::default(),
             alarms: AlarmRules::default(),
@@ -95,17 +99,6 @@ impl Layout {
             prometheus: None,
             mqtt: None,
         }
-    }
-
-    /// The folder for this plant's records: `data_dir`, or one named for its links under `$XDG_STATE_HOME/zonetop`.
-    pub fn folder(&self) -> PathBuf {
-        self.data_dir.clone().unwrap_or_else(|| {
-            let absolute = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
-            let state = absolute("XDG_STATE_HOME").or_else(|| Some(absolute("HOME")?.join(".local/state")));
-            let address = self.links.first().map(|link| link.settings.address.to_string()).unwrap_or_default();
-            let name = address.trim_start_matches('/').replace(|c: char| !c.is_alphanumeric() && c != '.', "-");
-            state.unwrap_or_else(std::env::temp_dir).join("zonetop").join(name)
-        })
     }
 
     /// The id of the zone that a person means by a name, by `LINK/N`, or by `N` when there is one link.

@@ -201,3 +201,39 @@ async fn the_status_keeps_its_allocations_and_the_bell_is_off_unless_asked_for()
     assert_eq!((after.alarm_revision, after.bell), (before.alarm_revision, 0));
     assert!(after.active > 0 && after.active == after.unacknowledged);
 }
+
+/// A burnout that has been shelved for 100 s.
+async fn shelved() -> Rig {
+    let rig = Rig::serving("").await;
+    rig.burnout("1", true).await;
+    rig.service().shelve(rig.alarm("burnout").await.id, "on order", Duration::from_secs(100)).await.unwrap();
+    rig
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_shelf_ends_on_time_when_the_clock_is_set_back_and_shows_when() {
+    for restarts in [false, true] {
+        let mut rig = shelved().await;
+        let until = rig.alarm("burnout").await.shelf.unwrap().until;
+        pass(40).await;
+        rig.step_clock(-3600);
+        pass(5).await;
+        if restarts {
+            rig.start(Use::Serve).await;
+        }
+        pass(50).await;
+        assert_eq!((until - rig.alarm("burnout").await.shelf.unwrap().until).num_seconds(), 3600);
+        pass(7).await;
+        assert_eq!(rig.states("burnout").await, [Unacknowledged]);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_shelf_ends_when_a_restart_finds_the_clock_before_its_beginning() {
+    let mut rig = shelved().await;
+    rig.stop().await;
+    rig.step_clock(-3600);
+    rig.start(Use::Serve).await;
+    pass(2).await;
+    assert_eq!(rig.states("burnout").await, [Unacknowledged]);
+}

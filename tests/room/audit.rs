@@ -112,3 +112,18 @@ async fn a_command_that_only_reads_leaves_nothing_on_the_disk() {
     rig.stop().await;
     assert!(!rig.layout().folder().exists());
 }
+
+#[tokio::test(start_paused = true)]
+async fn entries_that_wait_for_the_disk_are_listed_in_pages_before_there_is_any_file() {
+    let mut rig = Rig::new("srj", Spec::default(), LINK);
+    std::fs::write(rig.folder.path().join("data"), "a file where the folder should be").unwrap();
+    rig.start(Use::Command).await;
+    join_all((501..=503).map(|sv| rig.service().write(order("furnace/1", &sv.to_string())))).await;
+    let filter = Filter { limit: 2, sources: vec!["furnace/1".into()], ..Filter::new(Period::ALL) };
+    let first = rig.service().audit(filter.clone()).await.unwrap();
+    let second = rig.service().audit(Filter { resume: first.next, ..filter }).await.unwrap();
+    assert_eq!((first.caveats.unstored, second.caveats.unstored, second.next), (2, 1, None));
+    let seen: Vec<_> =
+        first.entries.into_iter().chain(second.entries).map(|entry| (entry.new, entry.outcome)).collect();
+    assert_eq!(seen, [503, 502, 501].map(|sv| (Some(format!("{sv}.0 °C")), Some(Outcome::Confirmed))));
+}

@@ -1,14 +1,16 @@
-//! A real service that is killed, runs out of disk, or finds its files damaged.
+//! A real service that is killed, hung up on, copied from, or runs out of disk.
 
 use std::fs;
+use std::io::{Read, Write};
+use std::os::fd::AsRawFd;
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use chrono::Utc;
 use rusqlite::Connection;
-use rustix::process::{Pid, Resource, Rlimit, getrlimit, prlimit};
+use rustix::process::{Pid, Resource, Rlimit, Signal, getrlimit, kill_process, prlimit};
 use serde_json::Value;
 use zonetop::layout::Layout;
 use zonetop::model::Time;
@@ -22,7 +24,7 @@ pub struct Plant {
 }
 
 #[track_caller]
-fn wait_for<T>(what: &str, mut found: impl FnMut() -> Option<T>) -> T {
+pub fn wait_for<T>(what: &str, mut found: impl FnMut() -> Option<T>) -> T {
     let deadline = Instant::now() + Duration::from_mins(1);
     loop {
         if let Some(found) = found() {
@@ -31,6 +33,12 @@ fn wait_for<T>(what: &str, mut found: impl FnMut() -> Option<T>) -> T {
         assert!(Instant::now() < deadline, "still waiting for {what}");
         sleep(Duration::from_millis(200));
     }
+}
+
+/// Sends SIGTERM, and returns the exit status.
+pub fn end(service: &mut Child) -> Option<i32> {
+    kill_process(Pid::from_child(service), Signal::TERM).unwrap();
+    service.wait().unwrap().code()
 }
 
 impl Plant {
@@ -65,17 +73,21 @@ impl Plant {
         wait_for("samples", || (self.times().len() >= count).then_some(()));
     }
 
+    pub fn wait_for_more_samples(&self) {
+        self.wait_for_samples(self.times().len() + 2);
+    }
+
     /// Of the first zone's samples.
     fn times(&self) -> Vec<Time> {
         let csv = self.run(&["export", "--zones", "1"]).expect(0).stdout;
         csv.lines().skip(1).map(|line| line.split(',').next().unwrap().parse().unwrap()).collect()
     }
 
-    fn file(&self, name: &str) -> PathBuf {
+    pub fn file(&self, name: &str) -> PathBuf {
         self.home.path().join("data").join(format!("{name}.sqlite"))
     }
 
-    fn seed(&self) {
+    pub fn seed(&self) {
         let layout = Layout::load(&self.home.path().join("plant.toml")).unwrap();
         let time = |second| Utc::now() - Duration::from_secs(second);
         let past: Vec<_> =
@@ -83,27 +95,91 @@ impl Plant {
         seed(&layout, "furnace/1", "°C", &past);
     }
 
-    fn set_aside(&self) -> Vec<PathBuf> {
+    pub fn set_aside(&self) -> Vec<PathBuf> {
         let files = fs::read_dir(self.home.path().join("data")).unwrap().map(|entry| entry.unwrap().path());
         files
             .filter(|path| path.to_string_lossy().contains("damaged") && path.extension().unwrap() == "sqlite")
             .collect()
     }
 
+    /// `serve`, started by this program, once it records. Its standard error is kept.
+    fn serve_under(&self, program: &[&str]) -> Killed {
+        let words = [program, &[BINARY, "serve", "plant.toml"]].concat();
+        let service = Killed(self.command(&words).stderr(Stdio::piped()).spawn().unwrap());
+        self.wait_for_samples(1);
+        service
+    }
+
+    fn command(&self, words: &[&str]) -> Command {
+        let mut command = Command::new(words[0]);
+        command.args(&words[1..]).current_dir(self.home.path()).envs(self.home.variables());
+        command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+        command
+    }
+
+    /// A service whose folder is a small disk of its own. In a user namespace, anyone may mount one.
+    fn serve_on_small_disk(&self, test: &str) -> Option<Killed> {
+        fs::create_dir(self.home.path().join("data")).unwrap();
+        let mount = ["--mount", "sh", "-c", "mount -t tmpfs -o size=3m none data && exec \"$@\"", "sh"];
+        let ways = [&["unshare"][..], &["unshare", "--user", "--map-root-user"]].map(|way| [way, &mount].concat());
+        let works = |way: &&Vec<&str>| self.command(way).arg("true").status().is_ok_and(|status| status.success());
+        let way = ways.iter().find(works);
+        if way.is_none() {
+            // The test harness hides what `eprintln!` prints.
+            writeln!(std::io::stderr(), "SKIPPED {test}: `unshare` can mount no tmpfs for this user").unwrap();
+        }
+        way.map(|way| self.serve_under(way))
+    }
+
+    fn set(&self, sv: u32) -> String {
+        let set = self.run(&["set", "1", "sv", &sv.to_string(), "--yes"]).expect(0);
+        set.stdout + &set.stderr
+    }
+
+    /// The set values that the audit trail has as confirmed.
+    fn confirmed(&self) -> Vec<u32> {
+        let csv = self.run(&["audit"]).expect(0).stdout;
+        csv.lines().filter_map(|line| line.split_once(".0 °C,confirmed")?.0.rsplit(',').next()?.parse().ok()).collect()
+    }
+
+    /// Writes 601 and 602, and then 603 and 604 while the disk is full. No command hides what waits.
+    fn fill(&self, fill: impl FnOnce()) {
+        assert!([601, 602].iter().all(|&sv| !self.set(sv).contains("could not be stored")));
+        fill();
+        wait_for("the alarm", || self.alarm("History not stored"));
+        assert!([603, 604].iter().all(|&sv| self.set(sv).contains("audit trail could not be stored")));
+        assert_eq!(self.confirmed(), [601, 602, 603, 604]);
+        assert!(self.run(&["audit"]).stderr.contains("includes 2 entries not yet on the disk"));
+        assert!(self.run(&["alarms", "--history"]).expect(0).stdout.contains("History not stored"));
+        assert!(self.run(&["export"]).expect(1).stderr.contains("wait for the disk"));
+    }
+
     /// Watching and control go on while the disk is full, and what waited is stored afterwards.
     fn ride_out(&self, fill: impl FnOnce(), make_room: impl FnOnce()) {
-        self.wait_for_samples(1);
-        fill();
-        let began = Utc::now();
-        wait_for("the alarm", || self.alarm("History not stored"));
-        let set = self.run(&["set", "1", "sv", "650", "--yes"]).expect(0);
-        assert!((set.stdout + &set.stderr).contains("audit trail could not be stored"));
+        let stored = Utc::now();
+        self.fill(fill);
         let ended = Utc::now();
         make_room();
-        wait_for("its return", || self.alarm("History not stored").filter(|alarm| alarm["state"] == "returned"));
-        wait_for("the audit entry", || self.run(&["audit"]).stdout.contains("650.0 °C,confirmed").then_some(()));
-        assert!(self.times().iter().any(|time| (began - Duration::from_secs(1)..ended).contains(time)));
+        for label in ["History not stored", "Audit trail not stored"] {
+            wait_for("its return", || self.alarm(label).is_none_or(|alarm| alarm["state"] == "returned").then_some(()));
+        }
+        wait_for("the audit entries", || self.run(&["audit"]).stderr.is_empty().then_some(()));
+        assert_eq!(self.confirmed(), [601, 602, 603, 604]);
+        assert!(self.times().iter().any(|time| (stored..ended).contains(time)));
     }
+}
+
+fn limit_file_size(service: &Child, current: Option<u64>) {
+    prlimit(Some(Pid::from_child(service)), Resource::Fsize, Rlimit { current, ..getrlimit(Resource::Fsize) }).unwrap();
+}
+
+/// The folder as the service sees it.
+fn small_disk(service: &Killed) -> PathBuf {
+    format!("/proc/{}/cwd/data", service.0.id()).into()
+}
+
+fn fill_up(service: &Killed) {
+    assert!(fs::write(small_disk(service).join("filler"), vec![1; 4_000_000]).is_err());
 }
 
 #[test]
@@ -148,86 +224,85 @@ fn a_write_cut_short_by_a_kill_reads_as_unknown() {
 fn a_limit_on_file_size_is_an_alarm_and_nothing_worse() {
     let plant = Plant::new();
     let service = plant.serve();
-    let usual = getrlimit(Resource::Fsize);
-    let limit = |current| {
-        prlimit(Some(Pid::from_child(&service.child)), Resource::Fsize, Rlimit { current, ..usual }).unwrap();
-    };
-    plant.ride_out(|| limit(Some(1)), || limit(usual.current));
+    plant.wait_for_samples(1);
+    let limit = |bytes| limit_file_size(&service.child, bytes);
+    plant.ride_out(|| limit(Some(1)), || limit(getrlimit(Resource::Fsize).current));
 }
 
 #[test]
 fn a_full_disk_is_an_alarm_and_nothing_worse() {
     let plant = Plant::new();
-    fs::create_dir(plant.home.path().join("data")).unwrap();
-    // The mount is the service's own, and goes with it.
-    let on_small_disk = |program: &[&str]| {
-        let mut command = Command::new("unshare");
-        command.args(["--mount", "sh", "-c", "mount -t tmpfs -o size=2m none data && exec \"$@\"", "sh"]).args(program);
-        command.current_dir(plant.home.path()).envs(plant.home.variables()).stdout(Stdio::null()).stderr(Stdio::null());
-        command
-    };
-    if !on_small_disk(&["true"]).status().is_ok_and(|status| status.success()) {
-        return eprintln!("this user may not mount a disk; the test of the limit on file size covers the same ground");
-    }
-    let service = Killed(on_small_disk(&[BINARY, "serve", "plant.toml"]).spawn().unwrap());
-    let filler = format!("/proc/{}/cwd/data/filler", service.0.id());
-    plant.ride_out(|| assert!(fs::write(&filler, vec![1; 3_000_000]).is_err()), || fs::remove_file(&filler).unwrap());
+    let Some(service) = plant.serve_on_small_disk("a_full_disk_is_an_alarm_and_nothing_worse") else { return };
+    plant.ride_out(|| fill_up(&service), || fs::remove_file(small_disk(&service).join("filler")).unwrap());
 }
 
-struct Killed(std::process::Child);
+#[test]
+fn a_stop_on_a_full_disk_stores_the_audit_trail_in_the_reserve() {
+    let plant = Plant::new();
+    let test = "a_stop_on_a_full_disk_stores_the_audit_trail_in_the_reserve";
+    let Some(mut service) = plant.serve_on_small_disk(test) else { return };
+    plant.fill(|| fill_up(&service));
+    // The disk lasts for as long as something on it is open.
+    let disk = fs::File::open(small_disk(&service)).unwrap();
+    end(&mut service.0);
+    for file in fs::read_dir(format!("/proc/self/fd/{}", disk.as_raw_fd())).unwrap().flatten() {
+        fs::copy(file.path(), plant.home.path().join("data").join(file.file_name())).unwrap();
+    }
+    assert_eq!(plant.confirmed(), [601, 602, 603, 604]);
+}
+
+#[test]
+fn a_stop_that_can_store_nothing_prints_each_audit_entry_and_fails() {
+    let plant = Plant::new();
+    let mut service = plant.serve_under(&[]);
+    plant.fill(|| limit_file_size(&service.0, Some(1)));
+    assert_eq!(end(&mut service.0), Some(1));
+    let mut told = String::new();
+    service.0.stderr.take().unwrap().read_to_string(&mut told).unwrap();
+    for words in ["the audit trail lacks 2 entries", "602.0 °C → 603.0 °C", "603.0 °C → 604.0 °C", "the samples since"]
+    {
+        assert!(told.contains(words), "{told}");
+    }
+    assert_eq!(plant.confirmed(), [601, 602]);
+}
+
+#[test]
+fn under_nohup_a_hangup_is_ignored() {
+    let plant = Plant::new();
+    let mut service = plant.serve_under(&["sh", "-c", "trap '' HUP; exec \"$@\"", "sh"]);
+    kill_process(Pid::from_child(&service.0), Signal::HUP).unwrap();
+    plant.wait_for_more_samples();
+    assert_eq!((service.0.try_wait().unwrap(), end(&mut service.0)), (None, Some(0)));
+}
+
+#[test]
+fn an_archive_of_a_running_service_opens_as_a_data_dir() {
+    let plant = Plant::new();
+    assert!(plant.run(&["archive", "copy"]).expect(1).stderr.contains("there are no records"));
+    plant.seed();
+    fs::create_dir(plant.home.path().join("data/backups")).unwrap();
+    plant.home.file("data/backups/monday.toml", "kept");
+    let service = plant.serve();
+    plant.set(650);
+    let before = plant.times();
+    assert!(plant.run(&["archive", "copy/"]).expect(0).stdout.contains("journal.sqlite, history.sqlite, 1 file"));
+    assert!(plant.run(&["archive", "copy"]).expect(2).stderr.contains("exists"));
+    drop(service);
+
+    fs::remove_dir_all(plant.home.path().join("data")).unwrap();
+    fs::rename(plant.home.path().join("copy"), plant.home.path().join("data")).unwrap();
+    assert_eq!(fs::read_to_string(plant.home.path().join("data/backups/monday.toml")).unwrap(), "kept");
+    let _service = plant.serve();
+    plant.wait_for_more_samples();
+    assert!(plant.times().starts_with(&before) && plant.confirmed() == [650] && plant.set_aside().is_empty());
+}
+
+struct Killed(Child);
 
 impl Drop for Killed {
     fn drop(&mut self) {
         let _ = self.0.kill().and_then(|()| self.0.wait());
     }
-}
-
-#[test]
-fn files_that_are_no_databases_are_kept_aside_and_recording_goes_on() {
-    let plant = Plant::new();
-    fs::create_dir(plant.home.path().join("data")).unwrap();
-    let rubbish = "rubbish ".repeat(2000);
-    fs::write(plant.file("history"), &rubbish).unwrap();
-    fs::write(plant.file("journal"), &rubbish).unwrap();
-    assert!(plant.run(&["export"]).expect(1).stderr.contains("history.sqlite is damaged"));
-
-    let _service = plant.serve();
-    for label in ["History damaged", "Audit trail damaged"] {
-        assert!(wait_for(label, || plant.alarm(label))["detail"].as_str().unwrap().contains(".damaged-"));
-    }
-    plant.wait_for_samples(1);
-    assert_eq!(
-        plant.set_aside().iter().map(|path| fs::read_to_string(path).unwrap()).collect::<Vec<_>>(),
-        [&*rubbish; 2]
-    );
-}
-
-#[test]
-fn a_garbled_block_is_never_read_as_samples() {
-    let plant = Plant::new();
-    plant.seed();
-    let garble = "UPDATE block SET data = CAST(substr(data, 1, 12) || X'7F' || substr(data, 14) AS BLOB)";
-    Connection::open(plant.file("history")).unwrap().execute(garble, []).unwrap();
-    let _service = plant.serve();
-    assert_eq!(plant.run(&["export"]).expect(1).stdout.lines().count(), 1);
-    wait_for("the alarm", || plant.alarm("History damaged"));
-    plant.wait_for_samples(1);
-    assert_eq!(plant.set_aside().len(), 1);
-}
-
-#[test]
-fn a_newer_format_is_refused_and_left_untouched() {
-    let plant = Plant::new();
-    plant.seed();
-    Connection::open(plant.file("history")).unwrap().pragma_update(None, "user_version", 2).unwrap();
-    let before = fs::read(plant.file("history")).unwrap();
-    assert!(plant.run(&["export"]).expect(1).stderr.contains("has format 2"));
-    let service = plant.serve();
-    assert!(
-        wait_for("the alarm", || plant.alarm("History not stored"))["detail"].as_str().unwrap().contains("upgrade")
-    );
-    drop(service);
-    assert!(fs::read(plant.file("history")).unwrap() == before && plant.set_aside().is_empty());
 }
 
 #[test]

@@ -29,6 +29,7 @@ impl CheckArgs {
         let (link_count, zone_count) = (counted(layout.links.len(), "link"), counted(listed, "listed zone"));
         let mut lines = vec![format!("{}: valid, with {link_count} and {zone_count}", layout.name)];
         lines.push(format!("Records are kept in {}", layout.folder().display()));
+        lines.extend(layout.similar_folder());
         lines.extend(crate::service::publish::describe(&layout));
         for link in &layout.links {
             lines.push(String::new());

@@ -5,7 +5,7 @@ use clap::Args;
 use super::choice::ZonesArgs;
 use super::sheet::{Cell, Sheet, SheetArgs};
 use super::times::{self, PeriodArgs};
-use super::{each_page, open_records};
+use super::{conclude, each_page, open_records};
 use crate::cli::Result;
 use crate::cli::target::TargetArgs;
 use crate::model::json;
@@ -35,8 +35,9 @@ impl AuditArgs {
         let filter = Filter { sources, oldest_first: true, ..Filter::new(period) };
         let take =
             |entries: Vec<AuditEntry>| entries.iter().try_for_each(|entry| write(&mut sheet, entry)).map(|()| true);
-        each_page(filter, async |filter| records.audit(filter).await, take).await?;
-        sheet.finish()
+        let caveats = each_page(filter, async |filter| records.audit(filter).await, take).await?;
+        sheet.finish()?;
+        conclude(&records, caveats)
     }
 }
 

@@ -5,14 +5,14 @@ use std::collections::HashMap;
 use clap::Args;
 
 use super::choice::ZonesArgs;
-use super::open_records;
 use super::sheet::{Cell, Sheet, SheetArgs};
 use super::times::{self, PeriodArgs};
+use super::{incomplete, open_records, unstored_samples};
 use crate::cli::Result;
 use crate::cli::plant::remark;
 use crate::cli::target::TargetArgs;
 use crate::layout::parse_duration;
-use crate::model::room::{Period, Sample, SampleQuery, Series};
+use crate::model::room::{Caveats, Period, Sample, SampleQuery, Series};
 
 const HEADER: [&str; 12] =
     ["time", "zone", "pv", "sv", "mv", "unit", "name", "run", "mode", "autotune", "alarms", "local_time"];
@@ -37,6 +37,7 @@ impl ExportArgs {
         let (layout, asked) = (self.target.layout()?, self.period.period()?);
         let records = open_records(&layout).await?;
         let contents = records.recorded().await?;
+        let (unstored, mut unreadable) = (unstored_samples(&contents, asked), None);
         let zones = self.zones.choose(&layout, contents.zones)?;
         let names: HashMap<&str, &str> = zones.iter().map(|zone| (zone.id.as_str(), zone.name.as_str())).collect();
         // What is recorded while this runs is left for the next export.
@@ -46,12 +47,14 @@ impl ExportArgs {
         let (mut sheet, mut is_empty) = (self.sheet.open(&HEADER)?, true);
         loop {
             let page = records.samples(query.clone()).await?;
+            unreadable = Period::around(unreadable, page.unreadable);
             is_empty &= page.series.is_empty();
             write_page(&mut sheet, &page.series, &names)?;
             let Some(next) = page.next else { break };
             query.period.from = next;
         }
         sheet.finish()?;
+        incomplete(&unreadable.map(Caveats::garbled_samples).into_iter().chain(unstored).collect::<Vec<_>>())?;
         match contents.period.filter(|_| is_empty) {
             Some(all) => remark(&format!(
                 "no samples match; the history runs from {} to {}",
@@ -66,7 +69,9 @@ impl ExportArgs {
 }
 
 pub fn nothing_recorded(layout: &crate::layout::Layout) -> String {
-    format!("there is no history in {} yet; the panel and `zonetop serve` record it", layout.folder().display())
+    let (folder, similar) = (layout.folder(), layout.similar_folder().map(|similar| format!(". {similar}")));
+    let (folder, similar) = (folder.display(), similar.unwrap_or_default());
+    format!("there is no history in {folder} yet; the panel and `zonetop serve` record it{similar}")
 }
 
 fn write_page(sheet: &mut Sheet, page: &[Series], names: &HashMap<&str, &str>) -> Result {

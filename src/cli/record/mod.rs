@@ -1,6 +1,7 @@
-//! `export`, `report`, `audit` and `alarms`.
+//! `export`, `report`, `audit`, `alarms` and `archive`.
 
 mod alarms;
+mod archive;
 mod audit;
 mod choice;
 mod export;
@@ -10,10 +11,11 @@ mod times;
 
 use clap::Subcommand;
 
-use super::Result;
+use super::plant::remark;
+use super::{Error, Result};
 use crate::layout::Layout;
 use crate::model::Failure;
-use crate::model::room::{Filter, Page};
+use crate::model::room::{Caveats, Contents, Filter, Page, Period, entries};
 use crate::service::{Service, room, share};
 
 #[derive(Subcommand)]
@@ -42,6 +44,13 @@ pub enum Command {
   zonetop alarms plant.toml --shelve 14 --for 8h --reason 'thermocouple on order'
   zonetop alarms plant.toml --frequent --since 7d")]
     Alarms(alarms::AlarmsArgs),
+    /// Copy the history, the journal and the backups to a new folder, also while they are being recorded
+    ///
+    /// To use the copy, give it as a layout's data_dir.
+    #[command(after_help = "Example:
+  zonetop archive plant.toml /mnt/archive/2026-01-05")]
+    #[expect(clippy::doc_markdown, reason = "this is help text")]
+    Archive(archive::ArchiveArgs),
 }
 
 impl Command {
@@ -51,6 +60,7 @@ impl Command {
             Self::Report(arguments) => arguments.run().await,
             Self::Audit(arguments) => arguments.run().await,
             Self::Alarms(arguments) => arguments.run().await,
+            Self::Archive(arguments) => arguments.run().await,
         }
     }
 }
@@ -65,12 +75,35 @@ async fn each_page<T>(
     mut filter: Filter,
     ask: impl AsyncFn(Filter) -> std::result::Result<Page<T>, Failure>,
     mut take: impl FnMut(Vec<T>) -> Result<bool>,
-) -> Result {
+) -> Result<Caveats> {
+    let mut caveats = Caveats::default();
     loop {
         let page = ask(filter.clone()).await?;
         filter.resume = page.next;
+        caveats.add(page.caveats);
         if !take(page.entries)? || page.next.is_none() {
-            return Ok(());
+            return Ok(caveats);
         }
     }
+}
+
+/// Ends a command that has printed entries of the journal.
+fn conclude(records: &Service, caveats: Caveats) -> Result {
+    if let Some(why) = &records.snapshot().room.trouble {
+        remark(&format!("records cannot be stored just now: {why}"));
+    }
+    if caveats.unstored > 0 {
+        remark(&format!("this includes {} not yet on the disk", entries(caveats.unstored)));
+    }
+    incomplete(&caveats.missing())
+}
+
+/// Output that lacks something says what, and does not end with status 0.
+fn incomplete(missing: &[String]) -> Result {
+    if missing.is_empty() { Ok(()) } else { Err(Error::failed(missing.join("\n"))) }
+}
+
+fn unstored_samples(contents: &Contents, asked: Period) -> Option<String> {
+    let since = contents.unstored_since.filter(|&since| since < asked.to)?;
+    Some(format!("the samples since {} wait for the disk and are left out; see `zonetop alarms`", times::plain(since)))
 }

@@ -65,24 +65,20 @@ impl Series {
     /// Adds rows that all fall in one block to whatever that holds already.
     pub fn add(self, db: &Connection, mut rows: Vec<Row>) -> Result {
         let Some(&[time, ..]) = rows.first() else { return Ok(()) };
-        rows.extend(self.block(db, time)?);
+        rows.extend(self.block(db, time)?.unwrap_or_default());
         rows.sort_by_key(|row| row[0]);
         rows.dedup_by_key(|row| row[0]);
         put(db, "block", self.id(time / BLOCK_MS), &rows, 1000)?;
 
-        let mut digest = Digest::default();
-        for row in &rows {
-            digest.add(&Digest::of(row));
-        }
-        let id = self.id(time / BLOCK_MS / SHIFT);
-        let mut digests: Vec<[i64; 20]> = get(db, "digest", id, BLOCK_MS)?;
+        let shift = time / BLOCK_MS / SHIFT;
+        let mut digests = self.digests(db, shift)?;
         digests.retain(|other| !around(time).contains(&other[0]));
-        digests.insert(digests.partition_point(|other| other[0] < time), digest.to_numbers());
-        put(db, "digest", id, &digests, BLOCK_MS)
+        digests.insert(digests.partition_point(|other| other[0] < time), Digest::of_all(&rows).to_numbers());
+        put(db, "digest", self.id(shift), &digests, BLOCK_MS)
     }
 
-    /// The rows of the block that this time falls in.
-    pub fn block(self, db: &Connection, time: i64) -> Result<Vec<Row>> {
+    /// The rows of the block that this time falls in. `None` if it is garbled.
+    pub fn block(self, db: &Connection, time: i64) -> Result<Option<Vec<Row>>> {
         get(db, "block", self.id(time / BLOCK_MS), 1000)
     }
 
@@ -93,7 +89,7 @@ impl Series {
         while let Some(id) = next_used.query_row([shift << SERIES_BITS], |row| row.get::<_, Option<i64>>(0))?
             && id >> SERIES_BITS <= last
         {
-            for numbers in get(db, "digest", self.id(id >> SERIES_BITS), BLOCK_MS)? {
+            for numbers in self.digests(db, id >> SERIES_BITS)? {
                 let digest = Digest::from_numbers(&numbers);
                 if digest.time >= period.start && around(digest.time).start < period.end {
                     visit(&digest)?;
@@ -102,6 +98,22 @@ impl Series {
             shift = (id >> SERIES_BITS) + 1;
         }
         Ok(())
+    }
+
+    /// A garbled row of digests is made anew from its blocks.
+    fn digests(self, db: &Connection, shift: i64) -> Result<Vec<[i64; 20]>> {
+        if let Some(digests) = get(db, "digest", self.id(shift), BLOCK_MS)? {
+            return Ok(digests);
+        }
+        let mut digests = Vec::new();
+        for time in (shift * SHIFT..(shift + 1) * SHIFT).map(|block| block * BLOCK_MS) {
+            digests.extend(match self.block(db, time)? {
+                Some(rows) => (!rows.is_empty()).then(|| Digest::of_all(&rows).to_numbers()),
+                // It stays listed, so that a reader finds it garbled and says so.
+                None => Some(Digest { time: time + BLOCK_MS - 1, ..Digest::default() }.to_numbers()),
+            });
+        }
+        Ok(digests)
     }
 
     fn id(self, stretch: i64) -> i64 {
@@ -114,6 +126,14 @@ impl Digest {
         let [pv, sv, mv] = row::values(row);
         let (pv, sv, mv) = (pv.map(Extent::of), sv.map(Extent::of), mv.map(Extent::of));
         Self { time: row[0], bucket: Bucket { samples: 1, pv, sv, mv } }
+    }
+
+    fn of_all(rows: &[Row]) -> Self {
+        let mut digest = Self::default();
+        for row in rows {
+            digest.add(&Self::of(row));
+        }
+        digest
     }
 
     /// In any order.
@@ -151,10 +171,11 @@ impl Digest {
     }
 }
 
-fn get<const N: usize>(db: &Connection, table: &str, id: i64, stride: i64) -> Result<Vec<[i64; N]>> {
-    let mut query = db.prepare_cached(&format!("SELECT data FROM {table} WHERE id = ?"))?;
+/// Empty if there is no such row, and `None` if it fails its check.
+fn get<const N: usize>(db: &Connection, table: &str, id: i64, stride: i64) -> Result<Option<Vec<[i64; N]>>> {
+    let mut query = db.prepare_cached(&format!("SELECT CAST(data AS BLOB) FROM {table} WHERE id = ?"))?;
     let data: Option<Vec<u8>> = query.query_row([id], |row| row.get(0)).optional()?;
-    data.map_or(Ok(Vec::new()), |data| Decoder::unseal(id, &data)?.table(stride))
+    Ok(data.map_or(Some(Vec::new()), |data| Decoder::unseal(id, &data).ok()?.table(stride).ok()))
 }
 
 fn put<const N: usize>(db: &Connection, table: &str, id: i64, rows: &[[i64; N]], stride: i64) -> Result {

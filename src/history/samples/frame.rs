@@ -23,7 +23,11 @@ pub struct Second {
 }
 
 /// One link's frames, as stored.
-pub struct Frames(Vec<(i64, Vec<u8>)>);
+pub struct Frames {
+    sound: Vec<(i64, Vec<u8>)>,
+    /// The times of those that fail their check.
+    pub garbled: Vec<i64>,
+}
 
 impl Second {
     /// `None` if no zone has a reading to trust.
@@ -51,9 +55,12 @@ impl Second {
 
 impl Frames {
     pub fn read(db: &Connection, link: i64, period: &Millis) -> Result<Self> {
-        let mut query = db.prepare_cached("SELECT id, data FROM frame WHERE id >= ? AND id < ?")?;
+        let mut query = db.prepare_cached("SELECT id, CAST(data AS BLOB) FROM frame WHERE id >= ? AND id < ?")?;
         let rows = query.query_map(ids(link, period), |row| row.try_into())?;
-        Ok(Self(rows.collect::<rusqlite::Result<_>>()?))
+        let mut sound: Vec<(i64, Vec<u8>)> = rows.collect::<rusqlite::Result<_>>()?;
+        let garbled = sound.extract_if(.., |(id, data)| Decoder::unseal(*id, data).is_err());
+        let garbled = garbled.map(|(id, _)| id & ALL_TIME.end).collect();
+        Ok(Self { sound, garbled })
     }
 
     pub fn delete(db: &Connection, link: i64, period: &Millis) -> Result {
@@ -69,7 +76,7 @@ impl Frames {
 
     /// Gives each sample, oldest first, with its zone's number and unit.
     pub fn each<'a>(&'a self, mut visit: impl FnMut(&'a str, &'a str, Row)) -> Result {
-        for (id, data) in &self.0 {
+        for (id, data) in &self.sound {
             let mut frame = Decoder::unseal(*id, data)?;
             let mut unit = "";
             while !frame.is_done() {

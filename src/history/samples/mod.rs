@@ -20,13 +20,14 @@ pub use reader::Reader;
 pub use recorder::Recorder;
 pub use trend::{bucket_of, empty_traces};
 
-use super::database::Format;
+use super::format::Format;
 
 /// `span` lists the seconds that were recorded, so that those which a clock runs through twice can be told apart.
 pub static FORMAT: Format = Format {
     name: "history",
     mark: 0x5A54_4853,
-    schema: "
+    table: "series",
+    steps: &["
         CREATE TABLE IF NOT EXISTS series (
             id INTEGER PRIMARY KEY, link INTEGER NOT NULL, number TEXT NOT NULL, unit TEXT NOT NULL,
             UNIQUE (link, number, unit));
@@ -34,7 +35,7 @@ pub static FORMAT: Format = Format {
         CREATE INDEX IF NOT EXISTS span_last ON span (last);
         CREATE TABLE IF NOT EXISTS frame (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
         CREATE TABLE IF NOT EXISTS block (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
-        CREATE TABLE IF NOT EXISTS digest (id INTEGER PRIMARY KEY, data BLOB NOT NULL)",
+        CREATE TABLE IF NOT EXISTS digest (id INTEGER PRIMARY KEY, data BLOB NOT NULL)"],
     // With a write-ahead log this is proof against a killed process, and stays whole through a power cut.
     settings: "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -1000; PRAGMA wal_autocheckpoint = 250",
 };

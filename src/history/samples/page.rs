@@ -45,7 +45,8 @@ impl Reader {
                 series.extend((!samples.is_empty()).then(|| Series { zone: zone.clone(), unit: track.unit, samples }));
             }
         }
-        Ok(SamplePage { series, next: self.next_recorded(period.end)?.filter(|&next| next < whole.end).map(time_at) })
+        let next = self.next_recorded(period.end)?.filter(|&next| next < whole.end).map(time_at);
+        Ok(SamplePage { series, next, unreadable: self.unreadable() })
     }
 }
 

@@ -1,5 +1,6 @@
 //! Finds a zone's samples, sealed or not.
 
+use std::cell::Cell;
 use std::collections::{BTreeSet, HashMap};
 
 use rusqlite::Connection;
@@ -18,6 +19,8 @@ pub struct Reader {
     links: Links,
     /// Digests outlive their blocks by some hours, and say nothing about the time before this.
     oldest_block: i64,
+    /// From the first to the last of the garbled samples that were skipped.
+    unreadable: Cell<Option<Period>>,
 }
 
 /// Where one zone's samples in one unit are.
@@ -36,7 +39,17 @@ pub(super) trait Visitor {
 
 impl Reader {
     pub fn new(db: Connection, links: Links) -> Result<Self> {
-        Ok(Self { oldest_block: block::oldest(&db)?.unwrap_or(ALL_TIME.end), db, links })
+        Ok(Self { oldest_block: block::oldest(&db)?.unwrap_or(ALL_TIME.end), db, links, unreadable: Cell::default() })
+    }
+
+    /// Where the questions so far have met samples that cannot be read.
+    pub fn unreadable(&self) -> Option<Period> {
+        self.unreadable.get()
+    }
+
+    fn skip(&self, stretch: &Millis) {
+        let stretch = Period { from: time_at(stretch.start), to: time_at(stretch.end) };
+        self.unreadable.set(Period::around(self.unreadable.get(), Some(stretch)));
     }
 
     pub fn contents(&self, layout: &Layout) -> Result<Contents> {
@@ -78,7 +91,9 @@ impl Reader {
             tracks[index] = found.collect::<rusqlite::Result<_>>()?;
         }
         for (link, numbers) in wanted {
-            Frames::read(&self.db, link, period)?.each(|number, unit, row| {
+            let frames = Frames::read(&self.db, link, period)?;
+            frames.garbled.iter().for_each(|&time| self.skip(&(time..time + 1000)));
+            frames.each(|number, unit, row| {
                 for &index in numbers.get(number).into_iter().flatten() {
                     match tracks[index].iter_mut().find(|track| track.unit == unit) {
                         Some(track) => track.unsealed.push(row),
@@ -94,7 +109,10 @@ impl Reader {
         if let Some(series) = track.series {
             series.each_digest(&self.db, &(period.start.max(self.oldest_block)..period.end), |digest| {
                 if !visitor.settles_for(digest) {
-                    let rows = series.block(&self.db, digest.time)?;
+                    let rows = series.block(&self.db, digest.time)?.unwrap_or_else(|| {
+                        self.skip(&block::around(digest.time));
+                        Vec::new()
+                    });
                     rows.iter().filter(|row| period.contains(&row[0])).for_each(|row| visitor.visit(row));
                 }
                 Ok(())

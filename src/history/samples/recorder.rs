@@ -85,6 +85,13 @@ impl Book for Recorder {
     }
 }
 
+impl Drop for Recorder {
+    /// Closing the file is not enough while a child process that is starting has a copy of its descriptor.
+    fn drop(&mut self) {
+        let _ = self.lock.unlock();
+    }
+}
+
 impl Recorder {
     /// Notes that these seconds have samples.
     pub(super) fn cover(&self, lap: i64, seconds: RangeInclusive<i64>) -> Result {

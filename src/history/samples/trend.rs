@@ -84,6 +84,7 @@ impl Reader {
             mean: (tally.readings > 0).then(|| tally.sum / f64::from(tally.readings)),
             controlled: tally.controlled,
             in_band: tally.in_band,
+            unreadable: self.unreadable(),
         });
         Ok(summaries.collect())
     }

@@ -1,5 +1,7 @@
 //! One alarm, in the states of ISA-18.2.
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 
 use crate::decimal::Decimal;
@@ -106,7 +108,11 @@ pub struct Signature {
 pub struct Shelf {
     pub user: String,
     pub reason: String,
+    /// It moves with a clock that is set back, so that the time left stays the same.
     pub until: Time,
+    /// As it was asked for. Release 0.1.0 did not store it.
+    #[serde(default)]
+    pub length: Option<Duration>,
 }
 
 /// The alarms of one zone or link, in brief.
@@ -150,6 +156,10 @@ impl Alarm {
             (false, true) => AlarmState::Normal,
         }
     }
+}
+
+impl Shelf {
+    pub const LONGEST: Duration = Duration::from_hours(30 * 24);
 }
 
 impl Trip {

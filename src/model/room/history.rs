@@ -17,6 +17,9 @@ pub struct Contents {
     pub period: Option<Period>,
     /// In the layout's order.
     pub zones: Vec<RecordedZone>,
+    /// The samples from this time on wait for the disk, and are in no answer yet.
+    #[serde(default)]
+    pub unstored_since: Option<Time>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -59,6 +62,9 @@ pub struct SamplePage {
     pub series: Vec<Series>,
     /// There may be more: ask again with this as the period's start.
     pub next: Option<Time>,
+    /// Some samples in this period are damaged, and left out.
+    #[serde(default)]
+    pub unreadable: Option<Period>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -151,6 +157,9 @@ pub struct Summary {
     pub controlled: u64,
     /// Those of them with a PV in band.
     pub in_band: u64,
+    /// Some samples in this period are damaged, and left out.
+    #[serde(default)]
+    pub unreadable: Option<Period>,
 }
 
 impl RecordedZone {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Alarm, Period};
-use crate::model::{Outcome, Time};
+use crate::model::{Outcome, Time, times};
 
 /// Which entries are meant.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,6 +23,20 @@ pub struct Page<T> {
     pub entries: Vec<T>,
     /// There is more: ask again with this as [`Filter::resume`].
     pub next: Option<i64>,
+    #[serde(default)]
+    pub caveats: Caveats,
+}
+
+/// What a reader must know about a list of entries.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Caveats {
+    /// Entries that are left out because they cannot be read.
+    pub unreadable: usize,
+    /// Entries that are listed, but wait in memory for the disk.
+    pub unstored: usize,
+    /// Entries from this period were dropped, because too many were waiting.
+    pub lost: Option<Period>,
 }
 
 /// This is also how the journal stores it: fields may be added, never changed.
@@ -83,6 +97,36 @@ impl Filter {
     }
 }
 
+impl Caveats {
+    /// Takes in those of the next page.
+    pub fn add(&mut self, next: Self) {
+        self.unreadable += next.unreadable;
+        self.unstored += next.unstored;
+        self.lost = Period::around(self.lost, next.lost);
+    }
+
+    /// What the list lacks, a sentence for each cause.
+    pub fn missing(&self) -> Vec<String> {
+        let unreadable =
+            (self.unreadable > 0).then(|| format!("{} in the journal cannot be read", entries(self.unreadable)));
+        unreadable.into_iter().chain(self.lost.map(Self::loss)).collect()
+    }
+
+    pub fn loss(Period { from, to }: Period) -> String {
+        let (from, to) = (times::plain(from), times::plain(to));
+        format!("audit entries from {from} to {to} were lost, because too many were waiting for the disk")
+    }
+
+    pub fn garbled_samples(Period { from, to }: Period) -> String {
+        format!("some samples from {} to {} are damaged and left out", times::plain(from), times::plain(to))
+    }
+}
+
+/// `1 entry`, `2 entries`.
+pub fn entries(count: usize) -> String {
+    format!("{count} {}", if count == 1 { "entry" } else { "entries" })
+}
+
 impl Action {
     pub fn word(self) -> &'static str {
         match self {
@@ -97,6 +141,6 @@ impl Action {
 
 impl<T> Default for Page<T> {
     fn default() -> Self {
-        Self { entries: Vec::new(), next: None }
+        Self { entries: Vec::new(), next: None, caveats: Caveats::default() }
     }
 }

@@ -15,7 +15,7 @@ pub use history::{
     Bucket, Contents, Extent, Mark, MarkKind, RecordedZone, Sample, SamplePage, SampleQuery, Series, Summary,
     SummaryQuery, Trace, Trend, TrendQuery,
 };
-pub use journal::{Action, AuditEntry, Filter, Frequent, Page, WriteCount};
+pub use journal::{Action, AuditEntry, Caveats, Filter, Frequent, Page, WriteCount, entries};
 
 use super::{Role, Time};
 
@@ -125,6 +125,13 @@ impl Command {
 impl Period {
     /// Whatever has been recorded.
     pub const ALL: Self = Self { from: Time::UNIX_EPOCH, to: Time::from_timestamp_nanos(i64::MAX) };
+
+    /// The shortest period that holds whichever of the two there are.
+    pub fn around(one: Option<Self>, other: Option<Self>) -> Option<Self> {
+        one.into_iter()
+            .chain(other)
+            .reduce(|one, other| Self { from: one.from.min(other.from), to: one.to.max(other.to) })
+    }
 
     /// The stretch of this length that ends at `to`.
     pub fn before(to: Time, length: Duration) -> Self {

@@ -14,7 +14,6 @@ use crate::model::room::{
 };
 use crate::model::{Failure, Snapshot};
 
-const LONGEST_SHELF: Duration = Duration::from_hours(30 * 24);
 /// Of the alarms that others raise, for one source.
 const MOST_RAISED: usize = 32;
 
@@ -72,11 +71,13 @@ fn shelve(desk: &Desk, user: &str, id: u64, reason: &str, length: Duration) -> R
     if reason.is_empty() {
         return Err(Failure::Refused("a shelved alarm needs a reason; nothing was shelved".into()));
     }
-    if !(Duration::from_secs(1)..=LONGEST_SHELF).contains(&length) {
+    if !(Duration::from_secs(1)..=Shelf::LONGEST).contains(&length) {
         return Err(Failure::Refused("an alarm is shelved for 1s to 30d; nothing was shelved".into()));
     }
-    let shelf = Shelf { user: user.into(), reason: reason.into(), until: desk.now().wall + length };
-    let alarm = desk.with_list(|list, _| list.shelve(id, &shelf));
+    let alarm = desk.with_list(|list, now| {
+        let shelf = Shelf { user: user.into(), reason: reason.into(), until: now.wall + length, length: Some(length) };
+        list.shelve(id, &shelf, now)
+    });
     let alarm = alarm.ok_or_else(|| Failure::Refused(format!("alarm {id} is not in the list; nothing was shelved")))?;
     note(desk, Action::Shelve, user, &alarm, &format!("shelved for {}: {reason}", humantime::format_duration(length)));
     Ok(1)

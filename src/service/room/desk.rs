@@ -17,6 +17,7 @@ use crate::service::local::Observer;
 
 /// The source of the alarms about zonetop's own files.
 const OWN: &str = "";
+const BEGUN_ANEW: &str = "Records begun anew";
 /// Beyond this many alarms, the status is brought up to date only so often.
 const FLOOD: usize = 200;
 const IN_A_FLOOD: Duration = Duration::from_millis(250);
@@ -46,9 +47,11 @@ struct State {
 impl Desk {
     pub fn open(layout: Layout, purpose: Use, clock: Clock, observers: Vec<Arc<dyn Observer>>) -> Arc<Self> {
         let (layout, stays) = (Arc::new(layout), purpose != Use::Command);
+        // Asked before the folder is created.
+        let similar = stays.then(|| layout.similar_folder()).flatten();
         let records = Records::stored(Arc::clone(&layout)).with_journal();
         let records = Arc::new(if stays && layout.history.enabled { records.with_history() } else { records });
-        let (mut open, last_id) = records.open_alarms();
+        let (mut open, last_id) = records.open_alarms(stays);
         open.retain(|alarm| alarm.condition.source == OWN || layout.link_of(&alarm.condition.source).is_some());
         if stays {
             records.note(Note::Probe);
@@ -61,7 +64,11 @@ impl Desk {
             keeps_alarms: stays,
             journal_failed: false,
         };
-        Arc::new(Self { layout, records, changed: Notify::new(), clock, observers, state: Mutex::new(state) })
+        let desk = Self { layout, records, changed: Notify::new(), clock, observers, state: Mutex::new(state) };
+        if let Some(similar) = similar {
+            desk.raise(&mut desk.state().list, BEGUN_ANEW, similar, desk.now());
+        }
+        Arc::new(desk)
     }
 
     pub fn now(&self) -> Now {
@@ -107,7 +114,7 @@ impl Desk {
         let (history, journal) = (self.records.history_health(), self.records.journal_health());
         let (mut state, now) = (self.state(), self.now());
         let failed_before = std::mem::replace(&mut state.journal_failed, journal.trouble.is_some());
-        if journal.set_aside.is_some() || (failed_before && !state.journal_failed) {
+        if journal.damage.is_some() || (failed_before && !state.journal_failed) {
             state.list.touch_all();
         }
         state.status.trouble = journal.trouble.clone().or_else(|| history.as_ref()?.trouble.clone());
@@ -123,19 +130,24 @@ impl Desk {
     fn report(&self, list: &mut List, file: &str, health: Health, now: Now) {
         let (failing, damaged) = (format!("{file} not stored"), format!("{file} damaged"));
         let is_failing = health.trouble.is_some();
-        for (label, detail) in [(&failing, health.trouble), (&damaged, health.set_aside)] {
-            if detail.is_some() {
-                let (name, rules) = ("records", &self.layout.alarms);
-                let (label, priority) = (label.clone(), rules.priority(name));
-                let condition = Condition { source: OWN.into(), name: name.into(), label, detail, priority };
-                let place = "zonetop".into();
-                list.raise(Cause { condition, origin: Origin::Records, place, trip: None, bell: rules.bell }, now);
+        for (label, detail) in [(&failing, health.trouble), (&damaged, health.damage)] {
+            if let Some(detail) = detail {
+                self.raise(list, label, detail, now);
             }
         }
-        // Damage is over as soon as it is found, and its alarm waits for acknowledgement like any other.
-        let is_over =
-            |Alarm { condition, .. }: &Alarm| condition.label == damaged || (condition.label == failing && !is_failing);
+        // Damage and a new folder are over as soon as they are found, and wait for acknowledgement like any alarm.
+        let is_over = |Alarm { condition: Condition { label, .. }, .. }: &Alarm| {
+            *label == damaged || label == BEGUN_ANEW || (*label == failing && !is_failing)
+        };
         list.review(OWN, now, |alarm| if is_over(alarm) { Verdict::Gone } else { Verdict::Stands });
+    }
+
+    fn raise(&self, list: &mut List, label: &str, detail: String, now: Now) {
+        let (name, rules) = ("records", &self.layout.alarms);
+        let (label, detail, priority) = (label.into(), Some(detail), rules.priority(name));
+        let condition = Condition { source: OWN.into(), name: name.into(), label, detail, priority };
+        let place = "zonetop".into();
+        list.raise(Cause { condition, origin: Origin::Records, place, trip: None, bell: rules.bell }, now);
     }
 
     fn note_changes(&self, state: &mut State) {

@@ -117,7 +117,7 @@ impl Layer {
         let Self { desk, engine, snapshots, .. } = self;
         engine.close().await;
         desk.tick();
-        // There is nobody left to tell.
+        // What cannot be stored is told when the process ends.
         let _ = blocking(move || desk.records.close()).await;
         drop(snapshots);
     }

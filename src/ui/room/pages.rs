@@ -6,7 +6,7 @@ use ratatui::text::Span;
 use tokio::time::Instant;
 
 use crate::model::Failure;
-use crate::model::room::{Filter, Page, Period};
+use crate::model::room::{Caveats, Filter, Page, Period};
 use crate::service::Service;
 use crate::ui::context::Context;
 use crate::ui::screen::Screen;
@@ -28,6 +28,7 @@ pub struct Pages<T> {
     asking: bool,
     asked: Option<Instant>,
     trouble: Option<String>,
+    caveats: Caveats,
 }
 
 /// Where the person is among the rows, which a search may make fewer than the entries.
@@ -40,7 +41,8 @@ pub struct Reading {
 impl<T: Send + 'static> Pages<T> {
     pub fn new(sources: Vec<String>, period: Period) -> Self {
         let filter = Filter { sources, limit: PAGE, ..Filter::new(period) };
-        Self { entries: Vec::new(), filter, next: None, revision: None, asking: false, asked: None, trouble: None }
+        let (entries, caveats) = Default::default();
+        Self { entries, filter, next: None, revision: None, asking: false, asked: None, trouble: None, caveats }
     }
 
     /// Asks for what is due. Beyond the first page the entries hold still, until the cursor is at the top again.
@@ -80,8 +82,9 @@ impl<T: Send + 'static> Pages<T> {
         let Ok(page) = answer else { return };
         if first.is_some() {
             self.entries.clear();
-            self.revision = first;
+            (self.revision, self.caveats) = (first, Caveats::default());
         }
+        self.caveats.add(page.caveats);
         self.entries.extend(page.entries);
         self.next = page.next;
     }
@@ -93,9 +96,13 @@ impl<T: Send + 'static> Pages<T> {
 
     /// What keeps the entries from being all that there are.
     pub fn remark(&self) -> Option<Span<'static>> {
+        let missing = self.caveats.missing().join("; ");
         match &self.trouble {
             Some(why) => Some(Span::styled(format!("The records cannot be read: {why}"), theme::CAUTION)),
             None if self.revision.is_none() => Some(Span::styled("Reading…", theme::FAINT)),
+            None if !missing.is_empty() => {
+                Some(Span::styled(format!("This list is incomplete: {missing}."), theme::CAUTION))
+            }
             None => (self.entries.len() >= MOST && self.has_more()).then(|| {
                 Span::styled(
                     format!("Only the newest {MOST} entries are here. The command line has them all."),

@@ -43,6 +43,19 @@ async fn writes_outside_changes_and_shelves_are_listed_and_filtered() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn entries_that_cannot_be_read_are_counted_and_never_pass_for_an_empty_trail() {
+    let (mut panel, plant) = open(crate::screens::line(), SMALL).await;
+    plant.script().answer = Some(Box::new(|command| {
+        let Command::Room(room::Command::Look(Lookup::Audit(_))) = command else { return None };
+        let caveats = room::Caveats { unreadable: 2, ..room::Caveats::default() };
+        Some(Ok(Response::Room(room::Response::Audit(Page { caveats, ..Page::default() }))))
+    }));
+    panel.press("L").await;
+    panel.expect("2 entries in the journal cannot be read");
+    panel.expect_no("No change is on record");
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_search_pages_through_a_long_trail() {
     let (mut panel, plant) = open(crate::screens::line(), SMALL).await;
     plant.script().answer = Some(Box::new(|command| {
@@ -64,6 +77,7 @@ async fn a_search_pages_through_a_long_trail() {
         let page = Page {
             next: numbers.last().copied().filter(|&last| last > 1),
             entries: numbers.into_iter().map(entry).collect(),
+            ..Page::default()
         };
         Some(Ok(Response::Room(room::Response::Audit(page))))
     }));

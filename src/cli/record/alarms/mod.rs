@@ -8,7 +8,7 @@ use clap::{ArgGroup, Args};
 
 use super::choice::ZonesArgs;
 use super::times::PeriodArgs;
-use super::{each_page, open_records};
+use super::{conclude, each_page, open_records};
 use crate::cli::plant::{print, remark};
 use crate::cli::target::TargetArgs;
 use crate::cli::{Error, Result};
@@ -107,16 +107,21 @@ impl AlarmsArgs {
         let records = open_records(layout).await?;
         let sources = self.zones.sources_in(layout, &records).await?;
         let filter = Filter { sources, oldest_first: true, ..Filter::new(self.period.period()?) };
-        if self.frequent {
-            return print(&show::frequent(&records.frequent_alarms(filter).await?, self.json));
-        }
         let mut alarms = Vec::new();
+        // A ranking does not tell which entries cannot be read, so the pages are gone through for it too.
         let take = |page| {
-            alarms.extend(page);
+            if !self.frequent {
+                alarms.extend(page);
+            }
             Ok(true)
         };
-        each_page(filter, async |filter| records.alarm_history(filter).await, take).await?;
-        print(&show::alarms(&alarms, self.json))
+        let caveats = each_page(filter.clone(), async |filter| records.alarm_history(filter).await, take).await?;
+        if self.frequent {
+            print(&show::frequent(&records.frequent_alarms(filter).await?, self.json))?;
+        } else {
+            print(&show::alarms(&alarms, self.json))?;
+        }
+        conclude(&records, caveats)
     }
 }
 

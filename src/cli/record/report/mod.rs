@@ -13,14 +13,14 @@ use clap::Args;
 use super::choice::ZonesArgs;
 use super::export::nothing_recorded;
 use super::times::{self, PeriodArgs};
-use super::{each_page, open_records};
+use super::{each_page, incomplete, open_records, unstored_samples};
 use crate::cli::plant::remark;
 use crate::cli::target::TargetArgs;
 use crate::cli::{Error, Result};
 use crate::decimal::Decimal;
 use crate::model::Failure;
 use crate::model::room::{
-    Alarm, AuditEntry, Filter, Mark, Page, Period, RecordedZone, Summary, SummaryQuery, Trace, TrendQuery,
+    Alarm, AuditEntry, Caveats, Filter, Mark, Page, Period, RecordedZone, Summary, SummaryQuery, Trace, TrendQuery,
 };
 use crate::service::Service;
 use crate::text::write_file;
@@ -56,6 +56,7 @@ struct Facts {
     zones: Vec<ZoneFacts>,
     alarms: Entries<Alarm>,
     changes: Entries<AuditEntry>,
+    unstored_samples: Option<String>,
 }
 
 struct ZoneFacts {
@@ -69,6 +70,19 @@ struct ZoneFacts {
 struct Entries<T> {
     shown: Vec<T>,
     has_more: bool,
+    caveats: Caveats,
+}
+
+impl Facts {
+    /// What the page lacks, a sentence for each cause.
+    fn missing(&self) -> Vec<String> {
+        let summaries = self.zones.iter().flat_map(|zone| &zone.summaries);
+        let garbled = summaries.fold(None, |all, part| Period::around(all, part.unreadable));
+        let mut journal = self.alarms.caveats;
+        journal.add(self.changes.caveats);
+        let samples = garbled.map(Caveats::garbled_samples).into_iter().chain(self.unstored_samples.clone());
+        samples.chain(journal.missing()).collect()
+    }
 }
 
 impl ReportArgs {
@@ -84,6 +98,7 @@ impl ReportArgs {
             remark(&nothing_recorded(&layout));
         }
         let period = self.period_within(contents.period)?;
+        let unstored_samples = unstored_samples(&contents, period);
         let zones = self.zones.choose(&layout, contents.zones)?;
         let filter = Filter { sources: self.zones.sources(&zones), oldest_first: true, ..Filter::new(period) };
         let facts = Facts {
@@ -93,12 +108,14 @@ impl ReportArgs {
             zones: self.gather(&records, zones, period).await?,
             alarms: entries(filter.clone(), async |filter| records.alarm_history(filter).await).await?,
             changes: entries(filter, async |filter| records.audit(filter).await).await?,
+            unstored_samples,
         };
         let page = page::Page(&facts).to_string();
         match &self.output {
-            Some(path) => Ok(write_file(path, &page)?),
-            None => Ok(std::io::stdout().write_all(page.as_bytes())?),
+            Some(path) => write_file(path, &page)?,
+            None => std::io::stdout().write_all(page.as_bytes())?,
         }
+        incomplete(&facts.missing())
     }
 
     /// Unless asked otherwise, the last day of the history, or all of a shorter one. In whole seconds.
@@ -148,10 +165,10 @@ async fn entries<T>(
         shown.extend(page);
         Ok(shown.len() <= MOST_ENTRIES)
     };
-    each_page(filter, ask, take).await?;
+    let caveats = each_page(filter, ask, take).await?;
     let has_more = shown.len() > MOST_ENTRIES;
     shown.truncate(MOST_ENTRIES);
-    Ok(Entries { shown, has_more })
+    Ok(Entries { shown, has_more, caveats })
 }
 
 fn band(text: &str) -> std::result::Result<Decimal, &'static str> {

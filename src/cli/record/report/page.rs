@@ -44,6 +44,9 @@ impl Display for Page<'_> {
         writeln!(f, "<h1>{name}{}</h1>", if self.0.simulated { " <em>simulated</em>" } else { "" })?;
         let offset = period.to.with_timezone(&Local).format("%:z");
         writeln!(f, r#"<p class="note">{from} to {to} (UTC{offset}), {}</p>"#, length(period.to - period.from))?;
+        for missing in self.0.missing() {
+            writeln!(f, "<p><strong>This report is incomplete: {}.</strong></p>", Html(&missing))?;
+        }
         self.headline(f)?;
         self.zones(f)?;
         self.charts(f)?;

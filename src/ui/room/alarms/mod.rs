@@ -257,7 +257,7 @@ impl Screen for Alarms {
         let at = (cx.view.snapshot.room.alarm_revision, Reading { cursor: self.scroll.cursor, rows: self.ids.len() });
         let past = |service: Service, filter: Filter| async move { service.alarm_history(filter).await };
         let ranking = |service: Service, filter: Filter| async move {
-            service.frequent_alarms(filter).await.map(|entries| Page { entries, next: None })
+            service.frequent_alarms(filter).await.map(|entries| Page { entries, ..Page::default() })
         };
         match self.tab() {
             Tab::History => self.history.refresh(at, cx, past, |this| &mut this.history),
