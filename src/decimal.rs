@@ -23,6 +23,20 @@ impl Decimal {
         Self { units, places }
     }
 
+    /// `4.555E+02` as 455.5. `None` if it has no exponent.
+    pub fn from_scientific(text: &str) -> Option<Self> {
+        let (digits, exponent) = text.split_once(['e', 'E'])?;
+        let Self { mut units, places } = digits.parse().ok()?;
+        let mut places = i32::from(places) - i32::from(exponent.parse::<i8>().ok()?);
+        while places > 0 && units % 10 == 0 {
+            (units, places) = (units / 10, places - 1);
+        }
+        if places < 0 {
+            return Some(units.checked_mul(10_i64.checked_pow(places.unsigned_abs())?)?.into());
+        }
+        u8::try_from(places).ok().filter(|&places| places <= Self::MAX_PLACES).map(|places| Self { units, places })
+    }
+
     pub fn units(self) -> i64 {
         self.units
     }
@@ -223,6 +237,20 @@ mod tests {
         for typed in ["", "-", ".", "1e3", "1.2.3", "1,000.5", "--1", "-+1", "1 0", "NaN", "99999999999999999999"] {
             assert_eq!(typed.parse::<Decimal>(), Err(NotANumber), "{typed}");
         }
+    }
+
+    #[test]
+    fn an_exponent_moves_the_point_and_loses_no_digit() {
+        let plain = |text| Decimal::from_scientific(text).map(|number| number.to_string());
+        for (text, shown) in [
+            ("4.555E+02", "455.5"),
+            ("2.0e3", "2000"),
+            ("-15e-3", "-0.015"),
+            ("1.00000000000000001e2", "100.000000000000001"),
+        ] {
+            assert_eq!(plain(text).unwrap(), shown);
+        }
+        assert_eq!(["1e99", "1e-99", "e3", "1e", "15"].map(plain), [const { None }; 5]);
     }
 
     #[test]

@@ -7,9 +7,10 @@ use clap::{Args, Subcommand};
 use serde_json::{Value, json};
 
 use super::{Error, Result};
+use crate::decimal::Decimal;
 use crate::text::FileError;
 use crate::tuning::recording::{self, Selection};
-use crate::tuning::{self, ASSUMPTION, Figures, Fit, Margins, Model, Pace, Pid, RULE, Sample, SvStep};
+use crate::tuning::{self, ASSUMPTION, Doubt, Figures, Fit, Margins, Model, Pace, Pid, RULE, Refusal, Sample, SvStep};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -29,7 +30,7 @@ pub enum Tune {
 
 #[derive(Args)]
 pub struct FitArgs {
-    /// A CSV file from `zonetop export`, a logger or a spreadsheet
+    /// A CSV or text file from `zonetop export`, a logger or a spreadsheet
     file: PathBuf,
     /// The column of seconds, timestamps or times of day
     #[arg(long, value_name = "COL", default_value = "time")]
@@ -46,6 +47,9 @@ pub struct FitArgs {
     /// What plain numbers in the time column count: ms, s, min, h or d [default: the header's unit, or s]
     #[arg(long, value_name = "UNIT", value_parser = time_unit)]
     time_unit: Option<f64>,
+    /// The MV before the log began, if the log was started together with the step: 0 for a heater that was off
+    #[arg(long, value_name = "PERCENT", value_parser = percent, allow_negative_numbers = true)]
+    mv_before: Option<f64>,
     /// The width of the input range, to give P in per cent of span too
     #[arg(long, value_name = "DEGREES", value_parser = span)]
     span: Option<f64>,
@@ -73,19 +77,34 @@ impl Command {
 
 impl FitArgs {
     fn run(&self) -> Result {
-        let (zone, time_unit) = (self.zone.as_deref(), self.time_unit);
-        let selection = Selection { time: &self.time, mv: &self.mv, pv: &self.pv, zone, time_unit };
+        let (zone, time_unit, mv_before) = (self.zone.as_deref(), self.time_unit, self.mv_before);
+        let selection = Selection { time: &self.time, mv: &self.mv, pv: &self.pv, zone, time_unit, mv_before };
         let samples = recording::load(&self.file, &selection)?;
-        let fit = tuning::fit(&samples).map_err(|why| FileError::new(&self.file, None, format!("no model: {why}")))?;
+        let hint = self.late_start_hint(&samples);
+        let fit = tuning::fit(&samples).map_err(|why| {
+            let is_likely =
+                !matches!(why, Refusal::TooFewSamples { .. } | Refusal::PvNeverMoves | Refusal::LostInNoise { .. });
+            let hint = hint.as_ref().filter(|_| is_likely).map(|hint| format!("; or, {hint}")).unwrap_or_default();
+            FileError::new(&self.file, None, format!("no model: {why}{hint}"))
+        })?;
+        let hint = hint.filter(|_| fit.doubts.iter().any(|doubt| matches!(doubt, Doubt::Unsettled | Doubt::Rough)));
+        let warnings: Vec<String> = fit.doubts.iter().map(ToString::to_string).chain(hint).collect();
         let offers = Pace::ALL.map(|pace| Offer::new(pace, fit.model, self.span));
         let out = &mut io::stdout().lock();
         if self.json {
-            writeln!(out, "{:#}", to_json(&fit, &offers))?;
+            writeln!(out, "{:#}", to_json(&fit, &warnings, &offers))?;
         } else {
-            write_model(out, &samples, &fit)?;
+            write_model(out, &samples, &fit, &warnings)?;
             write_offers(out, &offers)?;
         }
         Ok(())
+    }
+
+    /// A log whose first MV is not 0 may have missed the step that led to it.
+    fn late_start_hint(&self, samples: &[Sample]) -> Option<String> {
+        let first =
+            samples.iter().find_map(|sample| sample.mv).filter(|mv| self.mv_before.is_none() && mv.abs() > 0.0)?;
+        Some(format!("if MV went to {first} % as the log began, give what it was before, such as --mv-before 0"))
     }
 }
 
@@ -119,27 +138,27 @@ impl Offer {
     }
 }
 
-fn to_json(fit: &Fit, offers: &[Offer]) -> Value {
+fn to_json(fit: &Fit, warnings: &[String], offers: &[Offer]) -> Value {
     json!({
         "gain": rounded(fit.model.gain),
         "time_constant": rounded(fit.model.time_constant),
         "dead_time": (fit.model.dead_time * 100.0).round() / 100.0,
         "rms": rounded(fit.rms),
         "samples": fit.samples,
-        "warnings": fit.doubts.iter().map(ToString::to_string).collect::<Vec<_>>(),
+        "warnings": warnings,
         "advice": offers.iter().map(|offer| (offer.pace.name(), offer.to_json())).collect::<Value>(),
         "rule": RULE,
         "assumption": ASSUMPTION,
     })
 }
 
-fn write_model(out: &mut impl Write, samples: &[Sample], fit: &Fit) -> io::Result<()> {
+fn write_model(out: &mut impl Write, samples: &[Sample], fit: &Fit, warnings: &[String]) -> io::Result<()> {
     writeln!(out, "{}\n", tuning::plot::lines(samples, fit).join("\n"))?;
     writeln!(out, "Gain           {} degrees per % of MV", short(fit.model.gain))?;
     writeln!(out, "Time constant  {:.1} s", fit.model.time_constant)?;
     writeln!(out, "Dead time      {:.1} s", fit.model.dead_time)?;
     writeln!(out, "RMS error      {:.3} degrees over {} samples", fit.rms, fit.samples)?;
-    fit.doubts.iter().try_for_each(|doubt| writeln!(out, "Warning: {doubt}."))
+    warnings.iter().try_for_each(|warning| writeln!(out, "Warning: {warning}."))
 }
 
 fn write_offers(out: &mut impl Write, offers: &[Offer]) -> io::Result<()> {
@@ -182,7 +201,12 @@ fn time_unit(text: &str) -> std::result::Result<f64, &'static str> {
     recording::time_unit(text).ok_or("give ms, s, min, h or d")
 }
 
+fn percent(text: &str) -> std::result::Result<f64, &'static str> {
+    let mv = text.trim_end_matches('%').parse::<Decimal>().map_err(|_| "give the output in per cent, such as 0")?;
+    Ok(mv.to_f64())
+}
+
 fn span(text: &str) -> std::result::Result<f64, &'static str> {
-    let span = text.parse::<crate::decimal::Decimal>().ok().map(crate::decimal::Decimal::to_f64);
+    let span = text.parse::<Decimal>().ok().map(Decimal::to_f64);
     span.filter(|&span| span > 0.0).ok_or("give the input range's high end minus its low end, such as 1300")
 }

@@ -1,7 +1,9 @@
 //! Reads a layout file. Every error gives the line and the cure.
 
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 use serde::Deserialize;
@@ -14,7 +16,7 @@ use super::link::givens;
 use super::{AdvisoryRules, Layout, LinkKeys, LinkLayout, ZoneLayout};
 use crate::decimal::Decimal;
 use crate::profile::{Device, Profile};
-use crate::text::{FileError, Scalar, TomlFile, printable};
+use crate::text::{FileError, Scalar, TomlFile, name_key, printable};
 
 const FORMAT: i64 = 1;
 const LIMIT_MB: u64 = 8;
@@ -24,6 +26,8 @@ const MAX_NAME: usize = 80;
 
 type Key = Option<Spanned<Scalar>>;
 type GivenTable = Option<IndexMap<String, Spanned<Scalar>>>;
+/// Users' profiles by their files, so that all links with one share it.
+type Profiles = HashMap<PathBuf, Arc<Profile>>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -102,7 +106,10 @@ impl Layout {
     /// Paths in the file are relative to its folder.
     pub fn parse(source: &TomlFile) -> Result<Self, FileError> {
         source.check_format(FORMAT)?;
-        let file: LayoutFile = source.parse()?;
+        let mut file: LayoutFile = source.parse_without(&["zone"])?;
+        for zone in source.each("zone").take(MAX_ZONES + 1) {
+            file.zone.push(zone?);
+        }
         let whole = |why: String| FileError::new(&source.path, None, why);
         if file.link.is_empty() {
             return Err(whole("there is no link; add a [[link]] table with name, device and address".into()));
@@ -115,8 +122,9 @@ impl Layout {
         layout.path = Some(source.path.clone());
         layout.data_dir = file.data_dir.as_ref().map(|folder| beside(source, folder));
         layout.access = file.access.in_file(&source.path);
+        let mut profiles = Profiles::new();
         for link in &file.link {
-            layout.add_link(source, &file, link)?;
+            layout.add_link(source, &file, link, &mut profiles)?;
         }
         layout.history = file.history.rules(source)?;
         layout.prometheus = file.prometheus.as_ref().map(|keys| keys.rules(source)).transpose()?;
@@ -127,10 +135,10 @@ impl Layout {
             link.alarms = layout.alarms.with(source, table.get_ref().alarms.as_ref(), std::slice::from_ref(link))?;
             link.advisories = AdvisoryKeys::over(table.get_ref().advisories.as_ref(), source, advisories)?;
         }
-        let mut names = std::collections::HashSet::new();
+        let mut names = HashSet::new();
         for zone in &file.zone {
             if let Some(written) = &zone.name
-                && !names.insert(written.get_ref().0.trim().to_lowercase())
+                && !names.insert(name_key(&written.get_ref().0))
             {
                 return Err(source.error(written.span(), "another zone has this name; names must differ"));
             }
@@ -139,7 +147,13 @@ impl Layout {
         Ok(layout)
     }
 
-    fn add_link(&mut self, source: &TomlFile, file: &LayoutFile, table: &Spanned<LinkFile>) -> Result<(), FileError> {
+    fn add_link(
+        &mut self,
+        source: &TomlFile,
+        file: &LayoutFile,
+        table: &Spanned<LinkFile>,
+        profiles: &mut Profiles,
+    ) -> Result<(), FileError> {
         let link = table.get_ref();
         let own_name = name(source, Some(&link.name))?.unwrap_or_default();
         if own_name.contains('/') || self.link_index(&own_name).is_ok() {
@@ -169,7 +183,7 @@ impl Layout {
         if keys.address.starts_with("./") || keys.address.starts_with("../") {
             keys.address = beside(source, Path::new(&keys.address)).to_string_lossy().into();
         }
-        let mut built = keys.build(&own_name, device(source, table)?).map_err(|(key, why)| {
+        let mut built = keys.build(&own_name, device(source, table, profiles)?).map_err(|(key, why)| {
             let written = match key {
                 "protocol" => link.protocol.as_ref().map(Spanned::span),
                 "units" => link.units.as_ref().map(Spanned::span),
@@ -196,9 +210,7 @@ impl Layout {
 
     fn add_zone(&mut self, source: &TomlFile, zone: &ZoneFile) -> Result<(), FileError> {
         let at_id = |why: &str| source.error(zone.id.span(), why);
-        // As a TOML number, 1.10 would read as 1.1: the text as it stands is what was meant.
-        let written = source.text.get(zone.id.span()).filter(|text| !text.starts_with(['"', '\'']));
-        let (index, place) = self.locate(written.unwrap_or(&zone.id.get_ref().0).trim()).map_err(|why| at_id(&why))?;
+        let (index, place) = self.locate(zone.id.get_ref().0.trim()).map_err(|why| at_id(&why))?;
         let place = place.ok_or_else(|| at_id("a gateway is no zone; give a zone's number"))?;
         let own_name = name(source, zone.name.as_ref())?;
         if let (Some(Ok(other)), Some(written)) = (own_name.as_ref().map(|name| self.locate(name)), &zone.name)
@@ -225,18 +237,22 @@ impl Layout {
     }
 }
 
-fn device(source: &TomlFile, table: &Spanned<LinkFile>) -> Result<Device, FileError> {
+fn device(source: &TomlFile, table: &Spanned<LinkFile>, profiles: &mut Profiles) -> Result<Device, FileError> {
     let link = table.get_ref();
     let builtin =
         |name: &Spanned<Scalar>| Device::builtin(&name.get_ref().0).map_err(|why| source.error(name.span(), why));
     match (&link.device, &link.profile) {
         (Some(name), None) => builtin(name),
         (named, Some(path)) => {
-            let profile =
-                Profile::load(&beside(source, Path::new(&path.get_ref().0))).map_err(|error| match error.line {
+            let file = beside(source, Path::new(&path.get_ref().0));
+            let profile = match profiles.get(&file) {
+                Some(loaded) => Arc::clone(loaded),
+                None => Profile::load(&file).map_err(|error| match error.line {
                     Some(_) => error,
                     None => source.error(path.span(), error.to_string()),
-                })?;
+                })?,
+            };
+            profiles.insert(file, Arc::clone(&profile));
             let custom = Device::custom(profile);
             match named {
                 Some(name) if !name.get_ref().0.eq_ignore_ascii_case(&custom.name) => {

@@ -28,7 +28,7 @@ pub use target::{Target, TargetFlags};
 use crate::decimal::Decimal;
 use crate::link::Settings;
 use crate::profile::Device;
-use crate::text::suggestion;
+use crate::text::{same_name, suggestion};
 
 /// What stands for a link's own items where a zone's id is expected: `furnace/gateway`.
 pub const GATEWAY: &str = "gateway";
@@ -108,7 +108,7 @@ impl Layout {
             let zones = self.links.iter().flat_map(|link| link.zones.iter().map(move |zone| (link, zone)));
             zones.filter_map(|(link, (&place, zone))| Some((zone.name.as_deref()?, link, place)))
         };
-        if let Some((_, link, place)) = names().find(|(name, ..)| name.to_lowercase() == text.to_lowercase()) {
+        if let Some((_, link, place)) = names().find(|(name, ..)| same_name(name, text)) {
             return Ok(link.zone_id(place));
         }
         match self.locate(text) {
@@ -158,7 +158,7 @@ impl Layout {
     }
 
     pub fn link_index(&self, name: &str) -> Result<usize, String> {
-        self.links.iter().position(|link| link.name.to_lowercase() == name.to_lowercase()).ok_or_else(|| {
+        self.links.iter().position(|link| same_name(&link.name, name)).ok_or_else(|| {
             format!("there is no link {name:?}{}", suggestion(name, self.links.iter().map(|link| link.name.as_str())))
         })
     }

@@ -1,12 +1,14 @@
 //! The one place that reads and writes users' text files.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
-use encoding_rs::{Encoding, SHIFT_JIS, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
 use super::printable;
+use super::source::TextSource;
+
+/// A message may quote the file, and a faulty one can be all one word.
+const MAX_MESSAGE: usize = 2000;
 
 /// What is wrong with a file, and where.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -19,35 +21,16 @@ pub struct FileError {
 
 impl FileError {
     pub fn new(file: &Path, line: Option<usize>, message: impl AsRef<str>) -> Self {
-        Self { file: printable(&file.to_string_lossy()), line, message: printable(message.as_ref()) }
+        let message = message.as_ref();
+        let (shown, rest) = message.split_at(message.floor_char_boundary(MAX_MESSAGE));
+        let message = printable(shown) + if rest.is_empty() { "" } else { "…" };
+        Self { file: printable(&file.to_string_lossy()), line, message }
     }
 }
 
 /// Reads UTF-8, UTF-16 or Shift-JIS with any line ends, and refuses more than `limit_mb` megabytes.
 pub fn read_file(path: &Path, limit_mb: u64) -> Result<String, FileError> {
-    let limit = limit_mb << 20;
-    let mut bytes = Vec::new();
-    let size = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).map_err(|error| {
-        let message = match error.kind() {
-            io::ErrorKind::NotFound => "no such file; check the path".into(),
-            io::ErrorKind::IsADirectory => "this is a folder; name a file".into(),
-            _ => format!("cannot read it: {error}"),
-        };
-        FileError::new(path, None, message)
-    })?;
-    if size as u64 > limit {
-        return Err(FileError::new(
-            path,
-            None,
-            format!("larger than the limit of {limit_mb} MB; is it the right file?"),
-        ));
-    }
-    let text = decode(&bytes).ok_or_else(|| {
-        let valid = std::str::from_utf8(&bytes).err().map_or(0, |error| error.valid_up_to());
-        let line = bytes[..valid].split(|&byte| byte == b'\n').count();
-        FileError::new(path, Some(line), "the text encoding cannot be told for certain; save the file as UTF-8")
-    })?;
-    Ok(text.trim_start_matches('\u{FEFF}').trim_end_matches('\x1A').replace("\r\n", "\n").replace('\r', "\n"))
+    TextSource::open(path, limit_mb)?.pieces().collect()
 }
 
 /// Replaces the file in one step: a crash leaves the old one or the new one, never half of either.
@@ -70,41 +53,10 @@ pub fn write_file(path: &Path, text: &str) -> Result<(), FileError> {
     written.inspect_err(|_| drop(fs::remove_file(&draft))).map_err(fail)
 }
 
-fn decode(bytes: &[u8]) -> Option<String> {
-    let strictly = |encoding: &'static Encoding, bytes: &[u8]| {
-        encoding.decode_without_bom_handling_and_without_replacement(bytes).map(String::from)
-    };
-    if let Some((encoding, mark)) = Encoding::for_bom(bytes) {
-        return strictly(encoding, &bytes[mark..]).filter(|text| !text.contains('\0'));
-    }
-    match bytes {
-        [1..=255, 0, ..] => return strictly(UTF_16LE, bytes),
-        [0, 1..=255, ..] => return strictly(UTF_16BE, bytes),
-        _ => {}
-    }
-    if let Ok(text) = std::str::from_utf8(bytes) {
-        return Some(text.into());
-    }
-    // The degree, plus-minus and micro signs have the same byte in every Western and Cyrillic Windows code page.
-    if bytes.iter().all(|byte| byte.is_ascii() || matches!(byte, 0xB0 | 0xB1 | 0xB5)) {
-        return strictly(WINDOWS_1252, bytes);
-    }
-    strictly(SHIFT_JIS, bytes).filter(|_| looks_japanese(bytes))
-}
-
-/// Accented Latin letters often decode as Shift-JIS too, but only to rare kanji and half-width kana.
-/// Real Japanese has kana or common kanji, which start with 81H to 9FH. 91H to 97H before a letter
-/// may be Western quotes and dashes instead, unless another such byte follows and the first opens no quote.
-fn looks_japanese(bytes: &[u8]) -> bool {
-    bytes.windows(3).any(|three| match three[0] {
-        0x91 | 0x93 => !three[1].is_ascii(),
-        0x92..=0x97 => !three[1..].is_ascii(),
-        lead => (0x81..=0x9F).contains(&lead),
-    })
-}
-
 #[cfg(test)]
 mod tests {
+    use encoding_rs::SHIFT_JIS;
+
     use super::*;
 
     fn read(bytes: &[u8]) -> Result<String, FileError> {
@@ -128,6 +80,13 @@ mod tests {
             assert_eq!(read(&bytes).unwrap(), "a = \"予熱\"\nb\n");
         }
         assert_eq!(read(b"PV \xB0C").unwrap(), "PV °C");
+    }
+
+    #[test]
+    fn a_letter_or_a_line_end_across_two_blocks_stays_whole() {
+        let saved = "予熱\r\na".repeat(70_000);
+        let plain = saved.replace('\r', "");
+        assert!(read(saved.as_bytes()).unwrap() == plain && read(&SHIFT_JIS.encode(&saved).0).unwrap() == plain);
     }
 
     #[test]

@@ -2,14 +2,19 @@
 
 pub mod columns;
 mod file;
+mod names;
+mod source;
 pub mod table;
 mod toml_file;
+mod toml_parts;
 
 use std::fmt;
 
 use serde::{Deserialize, Deserializer};
 
 pub use file::{FileError, read_file, write_file};
+pub use names::{loose_key, name_key, same_name};
+pub use source::ascii_start;
 pub use toml_file::{TomlFile, explain};
 
 /// Replaces what a terminal would obey instead of show.
@@ -27,8 +32,9 @@ fn steers(c: char) -> bool {
 
 /// `; did you mean "x"?` when one of the known words is close, else nothing.
 pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let word: String = word.chars().take(100).flat_map(char::to_lowercase).collect();
-    let scored = known.into_iter().map(|other| (strsim::damerau_levenshtein(&word, &other.to_lowercase()), other));
+    let key = |text: &str| loose_key(&text.chars().take(100).collect::<String>());
+    let word = key(word);
+    let scored = known.into_iter().map(|other| (strsim::damerau_levenshtein(&word, &key(other)), other));
     // One letter apart, short keys are different things: `pv` is no misspelling of `mv`, nor `i` of `p`.
     let length = word.chars().count();
     let close = if length > 2 { length.div_ceil(3) } else { 0 };
@@ -58,7 +64,7 @@ pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// A value that people write with or without quotes.
+/// A value that people write with or without quotes. It takes no float: [`TomlFile`] hands over 1.10 as text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Scalar(pub String);
 
@@ -83,11 +89,6 @@ impl<'de> Deserialize<'de> for Scalar {
 
             fn visit_u64<E>(self, value: u64) -> Result<String, E> {
                 Ok(value.to_string())
-            }
-
-            // The shortest text that gives this float back is the one that was written.
-            fn visit_f64<E>(self, value: f64) -> Result<String, E> {
-                Ok(format!("{value:?}"))
             }
 
             fn visit_str<E>(self, value: &str) -> Result<String, E> {

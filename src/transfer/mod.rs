@@ -66,7 +66,7 @@ fn quoted(text: &str) -> String {
 
 /// The ids of the zones in the layout's group of this name.
 pub fn group(layout: &crate::layout::Layout, name: &str) -> Vec<String> {
-    let is_it = |group: &String| group.to_lowercase() == name.trim().to_lowercase();
+    let is_it = |group: &String| crate::text::same_name(group, name);
     let zones = layout.links.iter().flat_map(|link| link.zones.iter().map(move |(&place, zone)| (link, place, zone)));
     zones
         .filter(|(.., zone)| zone.group.as_ref().is_some_and(is_it))

@@ -2,6 +2,7 @@
 
 use super::backup::link_of;
 use super::{Backup, Gap, LinkInfo, Sheet};
+use crate::text::same_name;
 
 /// For each link of the file, the index of its counterpart.
 type Pairs = Vec<Option<usize>>;
@@ -11,8 +12,9 @@ impl Backup {
     /// `chosen` pairs names, the file's first, and then no other link is paired.
     pub fn paired(&self, links: &[LinkInfo], chosen: &[(String, String)]) -> Result<(Self, Vec<String>), String> {
         let pairs = if chosen.is_empty() { likely(&self.links, links) } else { by_choice(&self.links, links, chosen)? };
-        let (mut paired, mut notes) =
-            (Self { links: Vec::new(), sheets: Vec::new(), lacks: Vec::new(), ..self.clone() }, Vec::new());
+        let (plant, time, unused) = (self.plant.clone(), self.time.clone(), self.unused.clone());
+        let mut paired = Self { plant, time, links: Vec::new(), sheets: Vec::new(), lacks: Vec::new(), unused };
+        let mut notes = Vec::new();
         for (from, to) in self.links.iter().zip(pairs) {
             let sheets = || self.sheets.iter().filter(|sheet| link_of(&sheet.id) == from.name);
             let Some(to) = to.map(|index| &links[index]) else {
@@ -41,7 +43,7 @@ impl Backup {
 /// By name, then by address, then by being the only one of its kind on both sides.
 fn likely(ours: &[LinkInfo], theirs: &[LinkInfo]) -> Pairs {
     let tests: [fn(&LinkInfo, &LinkInfo) -> bool; 3] =
-        [|a, b| a.name.to_lowercase() == b.name.to_lowercase(), |a, b| a.address == b.address, |_, _| true];
+        [|a, b| same_name(&a.name, &b.name), |a, b| a.address == b.address, |_, _| true];
     let mut pairs = vec![None; ours.len()];
     for test in tests {
         let fits = |a: usize, b: usize| is_same_kind(&ours[a], &theirs[b]) && test(&ours[a], &theirs[b]);
@@ -59,7 +61,7 @@ fn likely(ours: &[LinkInfo], theirs: &[LinkInfo]) -> Pairs {
 
 fn by_choice(ours: &[LinkInfo], theirs: &[LinkInfo], chosen: &[(String, String)]) -> Result<Pairs, String> {
     let find = |links: &[LinkInfo], name: &str| {
-        let found = links.iter().position(|link| link.name.to_lowercase() == name.to_lowercase());
+        let found = links.iter().position(|link| same_name(&link.name, name));
         found.ok_or_else(|| format!("there is no link {name:?} among {}", listed(links)))
     };
     let mut pairs = vec![None; ours.len()];

@@ -7,12 +7,13 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use chrono::{DateTime, FixedOffset};
+use serde::de::IgnoredAny;
 
 pub use super::backup::Label;
 use super::recipe::is_csv;
 use super::{Backup, Recipe, RecipeBook};
 use crate::layout::Layout;
-use crate::text::{FileError, TomlFile};
+use crate::text::{FileError, TomlFile, ascii_start};
 
 pub(super) const REPORT: &str = "log";
 /// Of one folder, the newest.
@@ -95,12 +96,16 @@ pub fn examine(path: &Path) -> Result<Vec<Content>, FileError> {
     if is_csv(path) {
         return recipes();
     }
-    let file = TomlFile::read(path, LIMIT_MB)?;
+    let file = match TomlFile::read(path, LIMIT_MB) {
+        // A recipe file has a lower limit, which its refusal must name.
+        Err(_) if ascii_start(path).is_ok_and(|start| has_recipes(&start)) => return recipes(),
+        read => read?,
+    };
     match Label::of(&file) {
         Some(label) => Ok(vec![Content::Backup(label)]),
         None if has(path, REPORT) => Ok(vec![Content::Report(file.text.lines().next().unwrap_or_default().into())]),
-        None if file.text.to_lowercase().contains("[[recipe]]") => recipes(),
-        None => file.parse::<toml::Table>().and(fail("this is neither a backup nor a recipe file")),
+        None if has_recipes(&file.text) => recipes(),
+        None => file.parse::<IgnoredAny>().and(fail("this is neither a backup nor a recipe file")),
     }
 }
 
@@ -111,13 +116,17 @@ fn contents(path: &Path, is_named: bool) -> Vec<Content> {
         let first_line = |text: &str| is_csv(path) && text.lines().next().is_some_and(|line| line.contains("recipe"));
         let text = crate::text::read_file(path, 1).unwrap_or_default().to_lowercase();
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        name.contains("recipe") || text.contains("[[recipe]]") || first_line(&text)
+        name.contains("recipe") || has_recipes(&text) || first_line(&text)
     };
     match examine(path) {
         Ok(contents) => contents.into_iter().filter(|found| is_named || is_ours(found)).collect(),
         Err(error) if is_named || is_meant() => vec![Content::Faulty(error)],
         Err(_) => Vec::new(),
     }
+}
+
+fn has_recipes(text: &str) -> bool {
+    text.to_ascii_lowercase().contains("[[recipe]]")
 }
 
 fn newest(entries: fs::ReadDir) -> Vec<PathBuf> {

@@ -3,6 +3,7 @@
 
 mod commands;
 mod interrupted;
+mod large_files;
 mod origins;
 mod plans;
 mod proof;
@@ -10,5 +11,6 @@ mod random;
 mod recipes;
 mod rig;
 mod set_value;
+mod spellings;
 #[path = "../support/mod.rs"]
 pub mod support;

@@ -77,6 +77,32 @@ fn every_way_of_writing_time_gives_the_same_model() {
 }
 
 #[test]
+fn columns_may_be_separated_by_spaces() {
+    assert_oven(&recording("time  mv  pv", |time, mv, pv| format!("{time:4} {mv:3} {pv:7.2}")), &[]);
+    let stamped = |time, mv, pv| format!("{} {mv} {pv}", stamp(time, "%F %T")).replace('.', ",");
+    assert_oven(&recording("Oven 3\nDate Time MV (%) PV (°C)", stamped), &[]);
+    assert_oven(&recording("", stamped), &["--time", "1", "--mv", "2", "--pv", "3"]);
+}
+
+#[test]
+fn a_log_that_began_with_the_step_is_fitted_once_the_mv_before_it_is_given() {
+    let rise = |time: f64| 2.5 * (1.0 - (-(time - 15.0).max(0.0) / 120.0).exp());
+    let log = |second_step: f64| {
+        let line = |time: f64| {
+            let mv = if time < 400.0 { 60.0 } else { 60.0 + second_step };
+            format!("{time},{mv},{:.2}", 20.0 + 60.0 * rise(time) + second_step * rise(time - 400.0))
+        };
+        format!("time,mv,pv\n{}", (0..900).map(f64::from).map(line).collect::<Vec<_>>().join("\n"))
+    };
+    let hint = "if MV went to 60 % as the log began, give what it was before, such as --mv-before 0";
+    assert!(run(&log(0.0), &[]).expect(2).stderr.contains(hint));
+    assert!(run(&log(-20.0), &[]).expect(0).stdout.contains(hint));
+    for second_step in [0.0, -20.0] {
+        assert_eq!(assert_oven(&log(second_step), &["--mv-before", "0"])["warnings"], serde_json::json!([]));
+    }
+}
+
+#[test]
 fn an_export_of_several_zones_needs_one_chosen() {
     let export = recording("time,zone,pv,sv,mv", |time, mv, pv| {
         let top = if (300.0..330.0).contains(&time) { ",,".into() } else { format!("{pv},200,{mv}") };

@@ -8,7 +8,7 @@ use crate::cli::{Error, Result};
 use crate::layout::Layout;
 use crate::model::room::RecordedZone;
 use crate::service::Service;
-use crate::text::suggestion;
+use crate::text::{same_name, suggestion};
 
 #[derive(Args)]
 pub struct ZonesArgs {
@@ -54,8 +54,7 @@ impl ZonesArgs {
 }
 
 fn find(text: &str, layout: &Layout, recorded: &[RecordedZone]) -> Result<Vec<String>> {
-    let word = text.trim().to_lowercase();
-    let is = |name: &str| name.to_lowercase() == word;
+    let is = |name: &str| same_name(name, text);
     if let Some(zone) = recorded.iter().find(|zone| is(&zone.name) || is(&zone.id)) {
         return Ok(vec![zone.id.clone()]);
     }

@@ -1,12 +1,12 @@
 //! `recipe list`, `preview`, `apply` and `save`.
 
+use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
-use serde_json::json;
 
 use super::apply::Manner;
-use super::{Zones, connected, say, say_json};
+use super::{Zones, connected, say};
 use crate::cli::target::TargetArgs;
 use crate::cli::{Error, Result};
 use crate::text::columns::indented;
@@ -72,7 +72,9 @@ impl Command {
             Self::List { file, json } => {
                 let book = RecipeBook::load(&file)?;
                 if json {
-                    say_json(&json!(book));
+                    // Written as it is made, since a tree of JSON values is several times the size of the recipes.
+                    let mut out = BufWriter::new(io::stdout().lock());
+                    let _ = serde_json::to_writer(&mut out, &book).map(|()| writeln!(out));
                 } else {
                     say(book.recipes.iter().flat_map(listing));
                 }
@@ -85,8 +87,8 @@ impl Command {
     }
 }
 
-fn listing(recipe: &Recipe) -> Vec<String> {
-    std::iter::once(recipe.name.clone()).chain(indented(wording::recipe(recipe))).collect()
+fn listing(recipe: &Recipe) -> impl Iterator<Item = String> {
+    std::iter::once(recipe.name.clone()).chain(indented(wording::recipe(recipe)))
 }
 
 impl Choice {

@@ -8,12 +8,16 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::{Backup, Entry, Gap, LinkInfo, Sheet, Standing, link_of};
-use crate::text::{FileError, Scalar, TomlFile, printable, write_file};
+use crate::text::{FileError, Scalar, TomlFile, ascii_start, printable, same_name, write_file};
 use crate::transfer::{Slot, Value, gathered, quoted, some_of};
 
 const FORMAT: i64 = 1;
 const KIND: &str = "backup";
 const LIMIT_MB: u64 = 16;
+/// Zones count too. It is more than fit in a file of the largest size as `backup` writes it.
+const MAX_SETTINGS: usize = 320_000;
+/// The lists that hold the settings.
+const SHEETS: [&str; 2] = ["zone", "shared"];
 const IDLE: &str = "(not in use)";
 
 #[derive(Deserialize)]
@@ -76,18 +80,18 @@ pub struct Label {
 impl Label {
     /// `None` if it is no backup. Only the head is parsed, as the settings can run to megabytes.
     pub(in crate::transfer) fn of(file: &TomlFile) -> Option<Self> {
-        let text = file.text.to_ascii_lowercase();
-        let zones = text.matches("[[zone]]").count();
-        let end = text.find("\n[[zone]]").unwrap_or(text.len());
-        let head = TomlFile { path: file.path.clone(), text: file.text[..end].into() };
-        is_backup(&head).ok()?.then(|| Self { zones, ..head.parse().unwrap_or_default() })
+        is_backup(file)
+            .ok()?
+            .then(|| Self { zones: file.count("zone"), ..file.parse_without(&SHEETS).unwrap_or_default() })
     }
 }
 
 impl Backup {
     /// Whether the file says that it is a backup, whatever else may be wrong with it.
     pub fn is_at(path: &Path) -> bool {
-        TomlFile::read(path, LIMIT_MB).and_then(|file| is_backup(&file)).unwrap_or(false)
+        let start = ascii_start(path).unwrap_or_default();
+        let mut top = start.split(['\r', '\n']).take_while(|line| !line.starts_with('['));
+        top.any(|line| is_backup(&TomlFile { path: path.into(), text: line.into() }).unwrap_or(false))
     }
 
     pub fn load(path: &Path) -> Result<Self, FileError> {
@@ -103,14 +107,23 @@ impl Backup {
             ));
         }
         source.check_format(FORMAT)?;
-        let file: File = source.parse()?;
-        let (mut sheets, mut seen) = (Vec::new(), HashSet::new());
-        let zones = file.zone.into_iter().map(|table| (table, false));
-        for (table, shared) in zones.chain(file.shared.into_iter().map(|table| (table, true))) {
+        let file: File = source.parse_without(&SHEETS)?;
+        let (mut sheets, mut seen, mut settings) = (Vec::new(), HashSet::new(), 0);
+        let tables = |inline: Vec<SheetTable>, list| inline.into_iter().map(Ok).chain(source.each::<SheetTable>(list));
+        let zones = tables(file.zone, "zone").map(|table| (table, false));
+        for (table, shared) in zones.chain(tables(file.shared, "shared").map(|table| (table, true))) {
+            let table = table?;
             let span = table.id.span();
             let sheet = table.sheet(shared, &file.link).map_err(|why| source.error(span.clone(), why))?;
             if !seen.insert(sheet.id.clone()) {
                 return Err(source.error(span, format!("{} stands twice; remove one", sheet.id)));
+            }
+            settings += 1 + sheet.entries.len();
+            if settings > MAX_SETTINGS {
+                let why = format!(
+                    "more than the limit of {MAX_SETTINGS} zones and settings; divide them among several files"
+                );
+                return Err(source.error(span, why));
             }
             sheets.push(sheet);
         }
@@ -127,8 +140,18 @@ impl Backup {
         })
     }
 
+    /// Refuses to write what could not be read again.
     pub fn save(&self, path: &Path) -> Result<(), FileError> {
-        write_file(path, &self.text())
+        let file = TomlFile { path: path.into(), text: self.text() };
+        let size_mb = (file.text.len() as u64).div_ceil(1 << 20);
+        let why = match size_mb {
+            0 | 1 => None,
+            2..=LIMIT_MB => Self::parse(&file).err().map(|error| error.message),
+            _ => Some(format!("{size_mb} MB is larger than the limit of {LIMIT_MB} MB")),
+        };
+        let Some(why) = why else { return write_file(path, &file.text) };
+        let cure = "take one link at a time, as DEVICE@ADDRESS, or one group with --zone";
+        Err(FileError::new(path, None, format!("not written, as it could not be read again ({why}); {cure}")))
     }
 
     pub fn text(&self) -> String {
@@ -158,13 +181,13 @@ impl Backup {
 }
 
 fn is_backup(file: &TomlFile) -> Result<bool, FileError> {
-    Ok(file.parse::<Header>()?.kind.is_some_and(|kind| kind.trim().eq_ignore_ascii_case(KIND)))
+    Ok(file.parse_top::<Header>()?.kind.is_some_and(|kind| kind.trim().eq_ignore_ascii_case(KIND)))
 }
 
 impl SheetTable {
     fn sheet(self, shared: bool, links: &[LinkInfo]) -> Result<Sheet, String> {
         let id = self.id.get_ref().trim();
-        let link = links.iter().find(|link| link.name.to_lowercase() == link_of(id).to_lowercase());
+        let link = links.iter().find(|link| same_name(&link.name, link_of(id)));
         let (link, (_, part)) = link.zip(id.split_once('/')).ok_or_else(|| {
             let names = some_of(links.iter().map(|link| format!("{:?}", link.name)));
             format!("{id:?} must be LINK/N, with the name of one of this file's links: {names}")
@@ -175,7 +198,7 @@ impl SheetTable {
             let area = area.ok_or_else(|| format!("{id} has an area {number:?}; number them from 1"))?;
             tables.push((Some(area), Standing::InUse, values));
         }
-        let mut entries = IndexMap::new();
+        let mut entries = IndexMap::with_capacity(tables.iter().map(|(.., values)| values.len()).sum());
         for (area, standing, values) in tables {
             for (key, Scalar(text)) in values {
                 let idle = text.trim().strip_suffix(IDLE);

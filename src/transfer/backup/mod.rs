@@ -12,7 +12,7 @@ use super::{Slot, Value, gathered, some_of};
 use crate::decimal::Decimal;
 use crate::layout::{Layout, LinkLayout};
 use crate::profile::{Format, ZoneIds};
-use crate::text::suggestion;
+use crate::text::{same_name, suggestion};
 
 #[derive(Clone, Debug)]
 pub struct Backup {
@@ -79,7 +79,7 @@ pub struct Gap {
 
 impl Backup {
     pub fn sheet(&self, id: &str) -> Option<&Sheet> {
-        self.sheets.iter().find(|sheet| sheet.id.eq_ignore_ascii_case(id))
+        self.sheets.iter().find(|sheet| same_name(&sheet.id, id))
     }
 
     pub fn zones(&self) -> impl Iterator<Item = &Sheet> {
@@ -89,7 +89,7 @@ impl Backup {
     /// The zone that a person means by a name, by `LINK/N`, or by `N` when there is one link.
     pub fn zone(&self, text: &str) -> Result<&Sheet, String> {
         let text = text.trim();
-        let named = |sheet: &&Sheet| sheet.name.as_ref().is_some_and(|name| name.to_lowercase() == text.to_lowercase());
+        let named = |sheet: &&Sheet| sheet.name.as_ref().is_some_and(|name| same_name(name, text));
         let numbered = || self.sheet(&format!("{}/{text}", self.links.first().filter(|_| self.links.len() == 1)?.name));
         self.zones().find(named).or_else(|| self.sheet(text)).or_else(numbered).ok_or_else(|| {
             let known = self.zones().flat_map(|sheet| sheet.name.as_deref().into_iter().chain([sheet.id.as_str()]));
@@ -102,7 +102,7 @@ impl Backup {
 
     /// Keeps these zones, and nothing that they share with others.
     pub fn keep_zones(&mut self, ids: &[String]) {
-        let wanted = |id: &str| ids.iter().any(|own| own.eq_ignore_ascii_case(id));
+        let wanted = |id: &str| ids.iter().any(|own| same_name(own, id));
         self.sheets.retain(|sheet| wanted(&sheet.id));
         self.lacks.retain(|gap| wanted(&gap.id));
     }

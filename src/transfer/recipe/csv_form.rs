@@ -1,14 +1,14 @@
 //! Recipes as a spreadsheet saves them: a row for each zone, a column for each setting.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::path::Path;
 
 use indexmap::IndexMap;
 
-use super::{FORMAT, KEYS, LIMIT_MB, Recipe, RecipeRow, is_named, unknown_key};
+use super::{FORMAT, KEYS, LIMIT_MB, Recipe, RecipeRow, Tally, unknown_key};
 use crate::decimal::Decimal;
 use crate::text::table::{Row, Table, fold};
-use crate::text::{FileError, printable};
+use crate::text::{FileError, printable, same_name};
 use crate::transfer::Value;
 
 /// Columns that hold no setting.
@@ -23,9 +23,10 @@ pub fn read(path: &Path) -> Result<Vec<Recipe>, FileError> {
         let cell = columns.get(name).map_or("", |&column| row.cell(column));
         cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA)).unwrap_or(cell).to_owned()
     };
-    let mut name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    // By what is left of the name without its likely slips.
     let mut recipes = IndexMap::<String, Recipe>::new();
-    let mut spellings = HashMap::new();
+    let (mut current, mut tally) = (None, Tally::default());
     for row in table.rows() {
         let row = row?;
         let format = text(&row, "format");
@@ -38,28 +39,42 @@ pub fn read(path: &Path) -> Result<Vec<Recipe>, FileError> {
             }
             _ => {}
         }
-        // A merged cell is saved in its first row only.
-        name = Some(text(&row, "recipe")).filter(|own| !own.is_empty()).unwrap_or(name);
-        // A slip in one row's name would make a second recipe, and the first would be applied without that row.
-        let first = spellings.entry(fold(name.trim_end_matches(['.', ',', ';', '。']))).or_insert_with(|| name.clone());
-        if !is_named(first, &name) {
-            let cure = "spell them alike if they are one recipe, and otherwise less alike";
-            return Err(table.error(&row, format!("the recipe {name:?} is nearly {first:?} above; {cure}")));
-        }
+        let fail = |why: String| table.error(&row, why);
+        let name = text(&row, "recipe");
+        let index = match current {
+            // A merged cell is saved in its first row only.
+            Some(index) if name.is_empty() => index,
+            _ => index_of(&mut recipes, if name.is_empty() { &stem } else { &name }, &mut tally).map_err(fail)?,
+        };
+        current = Some(index);
         let (zone, values) = (text(&row, "zone"), values(&table, &columns, &row)?);
         if zone.is_empty() && !values.is_empty() {
             return Err(table.error(&row, "this row has values but no zone; give its id, name or group"));
         }
         if !values.is_empty() {
-            let new = || Recipe { name: name.clone(), rows: Vec::new() };
-            recipes.entry(name.to_lowercase()).or_insert_with(new).rows.push(RecipeRow {
-                zone,
-                values,
-                line: row.line,
-            });
+            let row = RecipeRow { zone, values, line: row.line, is_from_csv: true };
+            tally.add_row(&row).map_err(fail)?;
+            recipes[index].rows.push(row);
         }
     }
-    Ok(recipes.into_values().collect())
+    Ok(recipes.into_values().filter(|recipe| !recipe.rows.is_empty()).collect())
+}
+
+/// Finds or adds the recipe. A slip in one row's name would make a second recipe, and the first would be applied
+/// without that row, so names that are nearly alike are refused.
+fn index_of(recipes: &mut IndexMap<String, Recipe>, name: &str, tally: &mut Tally) -> Result<usize, String> {
+    let key = fold(name.trim_end_matches(['.', ',', ';', '。']));
+    match recipes.get_full(&key) {
+        Some((index, _, first)) if same_name(&first.name, name) => Ok(index),
+        Some((.., first)) => {
+            let cure = "spell them alike if they are one recipe, and otherwise less alike";
+            Err(format!("the recipe {name:?} is nearly {:?} above; {cure}", first.name))
+        }
+        None => {
+            tally.add_recipe()?;
+            Ok(recipes.insert_full(key, Recipe { name: name.into(), rows: Vec::new() }).0)
+        }
+    }
 }
 
 /// A column that is not understood is an error: a misspelt setting must not go unapplied.
@@ -86,8 +101,7 @@ fn values(table: &Table, columns: &IndexMap<&str, usize>, row: &Row) -> Result<I
     let mut values = IndexMap::new();
     for (&key, &column) in columns.iter().filter(|(key, _)| KEYS.contains(key)) {
         let Some(mut value) = table.numeral(row, column)?.map(|text| Value::new(&text)) else { continue };
-        // A spreadsheet's scientific format. The shortest text for the float has the digits that were written.
-        if let Some(number) = value.text.parse::<f64>().ok().filter(|_| value.text.contains(['e', 'E'])) {
+        if let Some(number) = Decimal::from_scientific(&value.text) {
             value.text = number.to_string();
         }
         if value.text.parse::<Decimal>().is_err() {
@@ -99,6 +113,7 @@ fn values(table: &Table, columns: &IndexMap<&str, usize>, row: &Row) -> Result<I
         }
         values.insert(key.to_owned(), value);
     }
+    values.shrink_to_fit();
     Ok(values)
 }
 

@@ -1,8 +1,11 @@
 //! Named sets of SV, alarm values and PID.
 
 mod csv_form;
+mod limits;
+mod lost_zero;
 mod toml_form;
 
+use std::collections::hash_map::{Entry, HashMap};
 use std::path::Path;
 
 use indexmap::{IndexMap, IndexSet};
@@ -13,10 +16,10 @@ use super::{Extent, Gap, Job, Slot, Standing, Survey, Value, some_of};
 use crate::layout::Layout;
 use crate::model::{Failure, Snapshot};
 use crate::service::Service;
-use crate::text::{FileError, suggestion, write_file};
+use crate::text::{FileError, name_key, same_name, suggestion, write_file};
+use limits::{LIMIT_MB, Tally};
 
 const FORMAT: i64 = 1;
-const LIMIT_MB: u64 = 4;
 const KEYS: [&str; 8] = ["sv", "event1", "event2", "event3", "event4", "p", "i", "d"];
 /// In place of a zone: every zone.
 const ALL: &str = "all";
@@ -41,6 +44,8 @@ pub struct RecipeRow {
     /// Where the file has it.
     #[serde(skip)]
     line: usize,
+    #[serde(skip)]
+    is_from_csv: bool,
 }
 
 /// The narrower goes before the wider.
@@ -60,10 +65,6 @@ fn unknown_key(key: &str) -> String {
     format!("a recipe cannot hold {key:?}, only {}{}", KEYS.join(", "), suggestion(key, KEYS))
 }
 
-fn is_named(a: &str, b: &str) -> bool {
-    a.trim().to_lowercase() == b.trim().to_lowercase()
-}
-
 impl RecipeBook {
     /// CSV if the name ends in `.csv`, `.tsv` or `.txt`, and otherwise TOML.
     pub fn load(path: &Path) -> Result<Self, FileError> {
@@ -74,9 +75,24 @@ impl RecipeBook {
         Ok(Self { recipes })
     }
 
+    /// Refuses to write what could not be read again.
     pub fn save(&self, path: &Path) -> Result<(), FileError> {
+        let fail = |why: String| FileError::new(path, None, why);
+        let mut tally = Tally::default();
+        for recipe in &self.recipes {
+            tally
+                .add_recipe()
+                .and_then(|()| recipe.rows.iter().try_for_each(|row| tally.add_row(row)))
+                .map_err(fail)?;
+        }
         let text = if is_csv(path) { csv_form::text(&self.recipes) } else { Ok(toml_form::text(&self.recipes)) };
-        write_file(path, &text.map_err(|why| FileError::new(path, None, why))?)
+        let text = text.map_err(fail)?;
+        if text.len() as u64 > LIMIT_MB << 20 {
+            return Err(fail(format!(
+                "it would be larger than the limit of {LIMIT_MB} MB; save to another file, or fewer zones"
+            )));
+        }
+        write_file(path, &text)
     }
 
     /// The name may be left out if there is only one.
@@ -86,7 +102,7 @@ impl RecipeBook {
             (None, [only]) => Ok(only),
             (None, _) => Err(format!("name one of the recipes: {}", names())),
             (Some(name), all) => {
-                let found = all.iter().find(|recipe| is_named(&recipe.name, name));
+                let found = all.iter().find(|recipe| same_name(&recipe.name, name));
                 found.ok_or_else(|| format!("there is no recipe {name:?}, only {}", names()))
             }
         }
@@ -94,7 +110,7 @@ impl RecipeBook {
 
     /// Adds the recipe, or puts it in the place of its namesake.
     pub fn put(&mut self, recipe: Recipe) {
-        match self.recipes.iter_mut().find(|own| is_named(&own.name, &recipe.name)) {
+        match self.recipes.iter_mut().find(|own| same_name(&own.name, &recipe.name)) {
             Some(own) => *own = recipe,
             None => self.recipes.push(recipe),
         }
@@ -123,6 +139,7 @@ impl Recipe {
                 zone: sheet.id.clone(),
                 values: KEYS.into_iter().filter_map(value).collect(),
                 line: 0,
+                is_from_csv: false,
             });
         }
         Ok(Self { name: name.trim().into(), rows })
@@ -135,15 +152,22 @@ impl Recipe {
     /// The snapshot, taken after the first scan, tells which zones `all` are.
     pub fn job(&self, layout: &Layout, snapshot: &Snapshot) -> Result<Job, Failure> {
         let mut chosen = IndexMap::<(String, &str), (Reach, &RecipeRow)>::new();
-        let mut rows =
-            self.rows.iter().map(|row| Ok((row.zones(layout, snapshot)?, row))).collect::<Result<Vec<_>, Failure>>()?;
+        // Thousands of rows may name one large group, so each name is resolved once.
+        let mut resolved = HashMap::new();
+        for row in &self.rows {
+            if let Entry::Vacant(name) = resolved.entry(name_key(&row.zone)) {
+                name.insert(row.zones(layout, snapshot)?);
+            }
+        }
+        let mut rows: Vec<_> = self.rows.iter().map(|row| (&resolved[&name_key(&row.zone)], row)).collect();
         rows.sort_by_key(|((reach, _), _)| *reach);
-        for ((reach, zones), row) in rows {
+        for (&(reach, ref zones), row) in rows {
             for (zone, (key, value)) in zones.iter().flat_map(|zone| row.values.iter().map(move |pair| (zone, pair))) {
                 let (rival, first) = *chosen.entry((zone.clone(), key)).or_insert((reach, row));
                 if rival == reach && !first.values[key].is_same(value) {
                     let lines = format!("lines {} and {}", first.line, row.line);
-                    return Err(Failure::Refused(format!("{lines} give {zone} different values of {key}; remove one")));
+                    let cure = row.doubt(layout, snapshot).unwrap_or_else(|| "remove one".into());
+                    return Err(Failure::Refused(format!("{lines} give {zone} different values of {key}; {cure}")));
                 }
             }
         }
@@ -156,7 +180,8 @@ impl Recipe {
         }
         let extent = Extent::Keys(self.keys().into_iter().map(String::from).collect());
         let title = format!("Recipe {}", self.name);
-        Ok(Job { title, verb: "recipe", goals: chosen.into_iter().map(goal).collect(), extent, notes: Vec::new() })
+        let notes = self.doubts(layout, snapshot);
+        Ok(Job { title, verb: "recipe", goals: chosen.into_iter().map(goal).collect(), extent, notes })
     }
 }
 
@@ -170,7 +195,7 @@ impl RecipeRow {
             }
             Ok(id) => Ok((Reach::Zone, vec![id])),
             Err(_) if !group.is_empty() => Ok((Reach::Group, group)),
-            Err(_) if is_named(&self.zone, ALL) => match super::survey::silent_units(layout, snapshot).first() {
+            Err(_) if same_name(&self.zone, ALL) => match super::survey::silent_units(layout, snapshot).first() {
                 Some(Gap { id, why }) => Err(Failure::Failed(format!("{id}: {why}, so not all zones are known"))),
                 None => Ok((Reach::All, snapshot.zones().map(|zone| zone.id.clone()).collect())),
             },
@@ -182,7 +207,7 @@ impl RecipeRow {
 /// `DEVICE@ADDRESS` names its link for the device, so that a recipe saved that way also serves a layout.
 fn relinked(layout: &Layout, id: &str) -> Option<String> {
     let (name, number) = id.split_once('/')?;
-    let mut links = layout.links.iter().filter(|link| is_named(&link.device.name, name));
+    let mut links = layout.links.iter().filter(|link| same_name(&link.device.name, name));
     let link = links.next().filter(|_| links.next().is_none())?;
     Some(link.zone_id(link.place(number).ok()?))
 }

@@ -4,6 +4,7 @@ use ratatui::text::{Line, Span};
 use tui_input::{Input, InputRequest};
 
 use super::text;
+use crate::text::loose_key;
 use crate::ui::theme;
 
 const LONGEST: usize = 200;
@@ -85,10 +86,10 @@ impl Search {
         self.typing || !self.text().is_empty()
     }
 
-    /// A test that holds if every typed word is in one of the texts, whatever the case.
+    /// A test that holds if every typed word is in one of the texts, whatever the case, width or Unicode form.
     pub fn matcher(&self) -> impl Fn(&[&str]) -> bool + use<> {
-        let words: Vec<String> = self.text().split_whitespace().map(str::to_lowercase).collect();
-        move |texts| words.iter().all(|word| texts.iter().any(|text| text.to_lowercase().contains(word)))
+        let words: Vec<String> = self.text().split_whitespace().map(loose_key).collect();
+        move |texts| words.iter().all(|word| texts.iter().any(|text| loose_key(text).contains(word)))
     }
 
     pub fn line(&self) -> Line<'static> {

@@ -5,6 +5,7 @@ use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 
 use crate::model::room::RecordedZone;
+use crate::text::same_name;
 use crate::ui::keys::Key;
 use crate::ui::theme;
 use crate::ui::view::View;
@@ -41,7 +42,7 @@ impl Picker {
         let (matches, typed) = (self.search.matcher(), self.search.text().trim());
         let fits = |zone: &&RecordedZone| matches(&[&zone.name, &zone.id, zone.group.as_deref().unwrap_or_default()]);
         let mut found: Vec<&RecordedZone> = self.zones.iter().filter(fits).collect();
-        found.sort_by_key(|zone| !(zone.id.eq_ignore_ascii_case(typed) || zone.name.eq_ignore_ascii_case(typed)));
+        found.sort_by_key(|zone| !(same_name(&zone.id, typed) || same_name(&zone.name, typed)));
         found
     }
 

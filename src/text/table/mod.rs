@@ -1,19 +1,19 @@
 //! Reads a CSV file as spreadsheets and loggers save it.
 
-use std::path::{Path, PathBuf};
+mod spaces;
+mod split;
 
-use super::{FileError, counted, read_file, suggestion};
+use std::path::Path;
 
-const MAX_COLUMNS: usize = 4096;
-/// The delimiter, the header and the decimal mark are judged from this many rows.
-const HEAD: usize = 500;
+use super::source::TextSource;
+use super::{FileError, counted, loose_key, suggestion};
+use split::Dialect;
 
-/// The file's text and how it is laid out. Rows are parsed as they are asked for, so that a large log stays small.
+/// A file and how it is laid out. Rows are read as they are asked for, so that a large log takes little memory.
 #[derive(Debug)]
 pub struct Table {
-    path: PathBuf,
-    text: String,
-    delimiter: u8,
+    source: TextSource,
+    dialect: Dialect,
     decimal_mark: Option<char>,
     header: Option<Row>,
     units: Option<Row>,
@@ -52,27 +52,43 @@ impl Row {
 impl Table {
     /// `expected` are headers that the caller will ask for. They tell the header row from titles above it.
     pub fn read(path: &Path, limit_mb: u64, expected: &[&str]) -> Result<Self, FileError> {
-        Self::parse(path, read_file(path, limit_mb)?, expected)
+        let source = TextSource::open(path, limit_mb)?;
+        Self::new(Dialect::of(&source), source, expected)
     }
 
-    fn parse(path: &Path, mut text: String, expected: &[&str]) -> Result<Self, FileError> {
-        let delimiter = take_declared_delimiter(&mut text).unwrap_or_else(|| likely_delimiter(path, &text));
-        let head: Vec<Row> = split(path, &text, delimiter).take(HEAD).collect::<Result<_, _>>()?;
+    /// Also takes spaces between columns. That is safe only where every cell is filled and none is a name.
+    pub fn read_log(path: &Path, limit_mb: u64, expected: &[&str]) -> Result<Self, FileError> {
+        let source = TextSource::open(path, limit_mb)?;
+        Self::new(Dialect::of_log(&source), source, expected)
+    }
+
+    fn new(dialect: Dialect, source: TextSource, expected: &[&str]) -> Result<Self, FileError> {
+        let mut head: Vec<Row> = dialect.head(&source).collect::<Result<_, _>>()?;
         if head.is_empty() {
-            return Err(FileError::new(path, None, "the file is empty; is it the right one?"));
+            return Err(FileError::new(&source.path, None, "the file is empty; is it the right one?"));
+        }
+        if dialect.is_spaced() && head.iter().any(|row| !row.cell(0).starts_with('#')) {
+            // gnuplot and NumPy write the header as a comment. Other comments may hold numbers.
+            head.retain(|row| !row.cell(0).starts_with('#') || row.figures() == 0);
+            head.iter_mut()
+                .filter(|row| row.cells.len() > 1 && row.cell(0) == "#")
+                .for_each(|row| drop(row.cells.remove(0)));
         }
         let (header, mut start) = find_header(&head, expected);
         let units = head.get(start).filter(|row| header.is_some() && row.is_units()).cloned();
         start += usize::from(units.is_some());
+        let width = match header.or(head.get(start)) {
+            Some(first) if dialect.is_spaced() => first.cells.len(),
+            _ => head[start..].iter().chain(header).map(|row| row.cells.len()).max().unwrap_or(0),
+        };
         Ok(Self {
-            path: path.into(),
-            delimiter,
-            decimal_mark: decimal_mark(&head[start..]).or((delimiter == b';').then_some(',')),
+            source,
+            dialect,
+            decimal_mark: decimal_mark(&head[start..]).or((dialect.delimiter == b';').then_some(',')),
             first_line: start.checked_sub(1).map_or(1, |above| head[above].line + 1),
-            width: head[start..].iter().chain(header).map(|row| row.cells.len()).max().unwrap_or(0),
+            width,
             header: header.cloned(),
             units,
-            text,
         })
     }
 
@@ -83,8 +99,27 @@ impl Table {
     /// The rows of data. Empty rows, `#` comments and repeats of the header are left out.
     pub fn rows(&self) -> impl Iterator<Item = Result<Row, FileError>> {
         let repeats = |row: &Row| self.header.iter().chain(&self.units).any(|above| above.cells == row.cells);
-        let is_data = move |row: &Row| row.line >= self.first_line && !repeats(row) && !is_comment(row);
-        split(&self.path, &self.text, self.delimiter).filter(move |row| row.as_ref().map_or(true, is_data))
+        let is_data = move |row: &Row| row.line >= self.first_line && !repeats(row) && !self.is_comment(row);
+        let rows = self.dialect.rows(&self.source).filter(move |row| row.as_ref().map_or(true, is_data));
+        rows.map(|row| row.and_then(|row| self.aligned(row)))
+    }
+
+    fn is_comment(&self, row: &Row) -> bool {
+        if self.dialect.is_spaced() {
+            row.cell(0).starts_with('#')
+        } else {
+            row.cells.len() == 1 && row.cell(0).starts_with("# ")
+        }
+    }
+
+    /// Between spaces, a cell too few or too many would move the rest into other columns.
+    fn aligned(&self, row: Row) -> Result<Row, FileError> {
+        if self.dialect.is_spaced() && row.cells.len() != self.width {
+            let (found, columns) = (counted(row.cells.len(), "value"), counted(self.width, "column"));
+            let cure = "write NaN for no reading, and put quotes around a heading of several words";
+            return Err(self.error(&row, format!("{found} between spaces, but {columns} above; {cure}")));
+        }
+        Ok(row)
     }
 
     /// The columns, from 0, with this header. Letter case, spaces and a unit in brackets do not matter.
@@ -116,7 +151,7 @@ impl Table {
                 format!("no column {name:?} among {}{}", listed.join(", "), suggestion(name, names()))
             }
         };
-        Err(FileError::new(&self.path, self.header.as_ref().map(|header| header.line), message))
+        Err(FileError::new(&self.source.path, self.header.as_ref().map(|header| header.line), message))
     }
 
     /// From the units row, or from brackets in the header.
@@ -129,7 +164,9 @@ impl Table {
     /// The cell with a decimal point and no thousands separators, ready for `parse`. `None` if it is empty.
     pub fn numeral(&self, row: &Row, column: usize) -> Result<Option<String>, FileError> {
         let cell = row.cell(column);
-        if self.delimiter == b',' && row.cells.len() > self.header.as_ref().map_or(usize::MAX, |top| top.cells.len()) {
+        if self.dialect.delimiter == b','
+            && row.cells.len() > self.header.as_ref().map_or(usize::MAX, |top| top.cells.len())
+        {
             let cure = "more cells than the header has; if numbers have decimal commas, save with semicolons";
             return Err(self.error(row, cure));
         }
@@ -162,7 +199,7 @@ impl Table {
     }
 
     pub fn error(&self, row: &Row, message: impl AsRef<str>) -> FileError {
-        FileError::new(&self.path, Some(row.line), message)
+        FileError::new(&self.source.path, Some(row.line), message)
     }
 
     /// `"x" in column 3 (PV) ` and then the complaint.
@@ -171,57 +208,6 @@ impl Table {
         let place = format!("column {}{}", column + 1, name.unwrap_or_default());
         self.error(row, format!("{:?} in {place} {complaint}", clipped(row.cell(column))))
     }
-}
-
-/// The rows that hold anything.
-fn split(path: &Path, text: &str, delimiter: u8) -> impl Iterator<Item = Result<Row, FileError>> {
-    let mut builder = csv::ReaderBuilder::new();
-    let mut reader = builder.delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
-    let mut record = csv::StringRecord::new();
-    let (mut offset, mut next_line) = (0, 1);
-    let rows = std::iter::from_fn(move || {
-        // Text in memory is valid UTF-8 and rows may differ in length, so the reader has no way to fail.
-        reader.read_record(&mut record).ok().filter(|&more| more)?;
-        let raw = text.get(offset..usize::try_from(reader.position().byte()).ok()?)?;
-        let line = next_line + raw.len() - raw.trim_start_matches('\n').len();
-        offset += raw.len();
-        next_line = usize::try_from(reader.position().line()).ok()?;
-        if record.as_slice().contains('\n') && raw.matches('"').count() % 2 == 1 {
-            return Some(Err(FileError::new(path, Some(line), "a quotation mark is never closed; close or remove it")));
-        }
-        let filled = (0..record.len()).rfind(|&at| !record[at].trim().is_empty()).map_or(0, |last| last + 1);
-        if filled > MAX_COLUMNS {
-            let message = format!("more than the limit of {MAX_COLUMNS} columns; is it the right file?");
-            return Some(Err(FileError::new(path, Some(line), message)));
-        }
-        Some(Ok(Row { line, cells: record.iter().take(filled).map(|cell| unwrapped(cell).into()).collect() }))
-    });
-    rows.filter(|row| !row.as_ref().is_ok_and(|row| row.cells.is_empty()))
-}
-
-/// Quotes after a space or an equals sign are not CSV's own, so the reader leaves them on.
-fn unwrapped(cell: &str) -> &str {
-    let cell = cell.trim();
-    let quoted = cell.strip_prefix('=').unwrap_or(cell).strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-    quoted.filter(|inner| !inner.contains('"')).unwrap_or(cell)
-}
-
-/// Excel's `sep=;` line. An empty line stays in its place, so that lines keep their numbers.
-fn take_declared_delimiter(text: &mut String) -> Option<u8> {
-    let first = text.lines().next()?;
-    let (word, rest) = first.trim_start_matches('"').split_once('=')?;
-    let delimiter = rest.bytes().next().filter(|byte| byte.is_ascii() && word.eq_ignore_ascii_case("sep"))?;
-    text.drain(..first.len());
-    Some(delimiter)
-}
-
-/// The comma comes last, because files with other delimiters have decimal commas on most rows.
-fn likely_delimiter(path: &Path, text: &str) -> u8 {
-    let divided =
-        |delimiter| split(path, text, delimiter).take(HEAD).flatten().filter(|row| row.cells.len() > 1).count();
-    let counts = [b'\t', b';', b'|', b','].map(|delimiter| (delimiter, divided(delimiter)));
-    let most = counts.iter().map(|&(_, count)| count).max().unwrap_or(0);
-    counts.into_iter().find(|&(_, count)| count * 2 > most).map_or(b',', |(delimiter, _)| delimiter)
 }
 
 /// The header, and the index of the first row below it or below the titles.
@@ -272,20 +258,17 @@ fn is_no_unit(cell: &str) -> bool {
     matches!(cell, "" | "-" | "–" | "(-)" | "[-]")
 }
 
-fn is_comment(row: &Row) -> bool {
-    row.cells.len() == 1 && row.cell(0).starts_with("# ")
-}
-
 fn is_named(cell: &str, name: &str) -> bool {
     let name = fold(name);
     !name.is_empty()
         && (fold(cell) == name || cell.split_once(['(', '[', '（']).is_some_and(|(bare, _)| fold(bare) == name))
 }
 
-/// A name without what people vary in it: letter case and width, spaces and dashes.
+/// A name without what people vary in it: letter case, width and Unicode form, spaces and dashes.
 pub fn fold(name: &str) -> String {
-    let kept = name.chars().map(to_ascii).filter(|c| !c.is_whitespace() && !matches!(c, '_' | '-' | '#' | '\u{200B}'));
-    kept.flat_map(char::to_lowercase).collect()
+    loose_key(name)
+        .replace(|c: char| c.is_whitespace() || matches!(c, '_' | '-' | '−' | '#' | '\u{200B}'), "")
+        .replace('’', "'")
 }
 
 fn to_ascii(c: char) -> char {
@@ -307,8 +290,11 @@ mod tests {
     use super::*;
 
     fn column(text: &str, name: &str) -> Result<Vec<Option<f64>>, String> {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.csv");
+        std::fs::write(&path, text).unwrap();
         let read = || {
-            let table = Table::parse(Path::new("a.csv"), text.into(), &[name])?;
+            let table = Table::read_log(&path, 4, &[name])?;
             let column = table.column(name)?;
             table.rows().map(|row| table.number(&row?, column)).collect::<Result<_, FileError>>()
         };
@@ -323,6 +309,11 @@ mod tests {
             "sep=\t\nt\tmv\tPV (°C)\t\t\n0\t1\t20.5\t\t\n\n\t\t\n1\t2\t1 234.5\n",
             "Oven 3, March\nInterval,1\n,,\nt,mv,pv\ns,%,°C\n0,1,\"20.5\"\nt,mv,pv\n1,2,\"1,234.5\"\n",
             "t, mv, \"pv\"\n0, 1, \"20.5\"\n# door opened\n1, 2, 1.2345e3\n",
+            "Oven 3\n  t   mv      pv\n  0    1    20.5\n# door 2 opened at 3\n  1    2  1234.5 \n",
+            "t mv pv\n0 1 20,5\n1 2 1234,5\n",
+            "# t mv pv\n0.0e+00 1.0e+00 2.05e+01\n1.0e+00 2.0e+00 1.2345e+03\n",
+            "Date Time \"heater output\" PV (°C)\n2026-01-05 14:02:11 1 20.5\n1/5/26 2:02:12 PM 2 1234.5\n",
+            "t,mv,pv\n2026-01-05 14:02:11, 1, 20.5\n2026-01-05 14:02:12, 2, 1234.5\n",
         ] {
             for name in ["pv", "3"] {
                 assert_eq!(column(text, name), Ok(vec![Some(20.5), Some(1234.5)]), "{name} of {text}");
@@ -344,6 +335,12 @@ mod tests {
             ("t,pv\n0,\"1\n1,2\n", "pv", "a.csv:2: a quotation mark is never closed"),
             ("t,pv,PV\n0,1,2\n", "pv", "columns 2 and 3 are both called"),
             ("time,pv\n0,1\n", "tiem", "among time, pv; did you mean \"time\"?"),
+            ("t pv mv\n0 20 1\n1    2\n", "pv", "a.csv:3: 2 values between spaces, but 3 columns above"),
+            (
+                &format!("t,pv\n0,\"1\n{}", "1,2\n".repeat(300_000)),
+                "pv",
+                "a.csv:2: this row is longer than the limit of 1 MB",
+            ),
             ("0,1\n1,2\n", "pv", "no header row"),
             ("0,1\n1,2\n", "0", "the file has 2 columns, counted from 1"),
             ("\n,,\n", "1", "the file is empty"),
