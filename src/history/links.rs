@@ -46,7 +46,8 @@ impl Links {
     pub fn register(db: &Connection, layout: &Layout) -> Result<Self> {
         let transaction = db.unchecked_transaction()?;
         let known = Self::read(db, layout)?;
-        for link in &layout.links {
+        // `DEVICE@ADDRESS` has no name of its own for a link, and must not replace the one from a layout.
+        for link in layout.links.iter().filter(|link| layout.path.is_some() || known.id(&link.name).is_none()) {
             db.prepare_cached(
                 "INSERT INTO link VALUES (?1, ?2, ?3) ON CONFLICT (id)
                  DO UPDATE SET name = ?2, instrument = ?3 WHERE name != ?2 OR instrument != ?3",

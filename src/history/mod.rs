@@ -1,10 +1,12 @@
 //! What is kept on disk: samples in `history.sqlite`, alarms and the audit trail in `journal.sqlite`.
 //!
 //! Each file has a thread of its own (`keeper`), so that no disk holds up a scan and a slow history never holds up
-//! the audit trail. Questions are answered on connections of their own. `docs/history.md` gives the formats.
+//! the audit trail. Questions are answered on connections of their own. `folder` finds where a plant's files are.
+//! `docs/history.md` gives the formats.
 
 mod codec;
 mod database;
+mod file;
 mod folder;
 mod format;
 mod journal;

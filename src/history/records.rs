@@ -1,13 +1,13 @@
 //! A plant's two files behind one handle.
 
-use std::collections::HashSet;
 use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
-use super::database::{Database, Fault, Result};
+use super::database::{Database, Result};
+use super::file::{File, PATIENCE, lock};
 use super::journal::{self, Journal, Note, OpenAlarms};
-use super::keeper::{Book, CAPACITY, Health, Keeper};
+use super::keeper::{CAPACITY, Health, Keeper};
 use super::links::Links;
 use super::samples::{self, Recorder, Second};
 use super::{loss, time_at};
@@ -16,8 +16,6 @@ use crate::model::room::{Alarm, Caveats, Contents, Lookup, Page, Period, Respons
 use crate::model::{Failure, Snapshot, Time};
 use crate::text::counted;
 
-/// How long anyone waits for the disk before going on without it.
-const PATIENCE: Duration = Duration::from_secs(1);
 const CLOSING_PATIENCE: Duration = Duration::from_secs(10);
 /// A generous guess at a note's size in memory.
 const NOTE_BYTES: usize = 500;
@@ -29,13 +27,6 @@ pub struct Records {
     journal: File<Journal>,
     /// The audit entries that found the queue full.
     lost: Mutex<Option<Period>>,
-}
-
-struct File<B: Book> {
-    database: Database,
-    keeper: Option<Keeper<B>>,
-    /// The damage that has had its alarm.
-    told: Mutex<HashSet<String>>,
 }
 
 impl Records {
@@ -235,39 +226,4 @@ impl Records {
             read(&journal::Reader::new(db, links, &waiting)?)
         })
     }
-}
-
-impl<B: Book> File<B> {
-    fn new(database: Database) -> Self {
-        Self { database, keeper: None, told: Mutex::default() }
-    }
-
-    /// Blocks, briefly, until the file has every entry. A disk that is known to fail is not waited for.
-    fn flush(&self) -> std::result::Result<(), String> {
-        self.keeper.as_ref().map_or(Ok(()), |keeper| keeper.trouble().map_or_else(|| keeper.flush(PATIENCE), Err))
-    }
-
-    /// A file that turns out to be damaged as a whole is set aside.
-    fn read<T>(&self, read: impl FnOnce(&Database) -> Result<T>) -> std::result::Result<T, Failure> {
-        let identity = self.database.identity();
-        read(&self.database).map_err(|fault| {
-            if let (Fault::Damaged(why), Some(keeper)) = (&fault, &self.keeper) {
-                keeper.report_damage(identity, why);
-            }
-            Failure::Failed(self.database.explain(&fault))
-        })
-    }
-
-    /// Once for each piece of damage, however often it is read.
-    fn tell_of_damage(&self, sentence: String) {
-        if let Some(keeper) = &self.keeper
-            && lock(&self.told).insert(sentence.clone())
-        {
-            keeper.tell_of_damage(sentence);
-        }
-    }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,7 +1,8 @@
 use std::sync::Arc;
 
 use futures_util::future::join_all;
-use zonetop::model::room::{Action, Filter, MarkKind, Period, TrendQuery};
+use zonetop::history::{Note, Records};
+use zonetop::model::room::{Action, AuditEntry, Filter, Lookup, MarkKind, Period, Response, TrendQuery};
 use zonetop::model::{Caller, Edit, Order, Outcome, Role};
 use zonetop::service::{Use, room};
 use zonetop::sim::{Spec, Trouble};
@@ -126,4 +127,25 @@ async fn entries_that_wait_for_the_disk_are_listed_in_pages_before_there_is_any_
     let seen: Vec<_> =
         first.entries.into_iter().chain(second.entries).map(|entry| (entry.new, entry.outcome)).collect();
     assert_eq!(seen, [503, 502, 501].map(|sv| (Some(format!("{sv}.0 °C")), Some(Outcome::Confirmed))));
+}
+
+#[tokio::test(start_paused = true)]
+async fn entries_that_find_the_queue_full_are_reported_by_their_period() {
+    let mut rig = Rig::serving("").await;
+    rig.service().write(order("furnace/1", "650")).await;
+    let entry = rig.audit().await.remove(0);
+    rig.stop().await;
+    let folder = rig.layout().folder();
+    std::fs::remove_dir_all(&folder).unwrap();
+    std::fs::write(&folder, "a file where the folder should be").unwrap();
+
+    let records = Records::stored(Arc::new(rig.layout())).with_journal();
+    for second in 0..20_010 {
+        records.note(Note::Audit(second, Box::new(AuditEntry { time: at(second), ..entry.clone() })));
+    }
+    let Ok(Response::Audit(page)) = records.look(&Lookup::Audit(Filter::new(Period::ALL))) else { panic!("no page") };
+    assert_eq!(
+        (page.entries[0].time, page.caveats.lost),
+        (at(20_000), Some(Period { from: at(20_001), to: at(20_009) }))
+    );
 }

@@ -88,6 +88,24 @@ fn a_target_without_a_layout_uses_the_folder_of_the_plant_that_has_its_instrumen
     assert_ne!(folder(&home, "jir@./c"), plant);
 }
 
+/// A plant without `data_dir`, and its layout.
+fn plant_in_state_folder() -> (Plant, String) {
+    let plant = Plant::new();
+    let text = fs::read_to_string(plant.home.path().join("plant.toml")).unwrap().replace("data_dir = 'data'", "");
+    plant.home.file("plant.toml", &text);
+    (plant, text)
+}
+
+#[test]
+fn a_write_without_the_layout_stays_with_its_link_when_the_address_changes() {
+    let (plant, text) = plant_in_state_folder();
+    let address = text.rsplit('\'').nth(1).unwrap();
+    plant.run(&["set", "1", "sv", "650", "--yes"]).expect(0);
+    plant.home.run(&["set", &format!("srj@{address}"), "1", "sv", "660", "--yes"]).expect(0);
+    plant.home.file("plant.toml", text.replace(address, "127.0.0.1:1"));
+    assert_eq!(plant.run(&["audit", "--zones", "1"]).expect(0).stdout.matches(",write,furnace/1,").count(), 2);
+}
+
 #[test]
 fn a_folder_of_the_first_release_is_found_also_after_an_edit() {
     let home = Home::default();
@@ -115,9 +133,7 @@ fn a_folder_of_the_first_release_is_found_also_after_an_edit() {
 
 #[test]
 fn samples_changes_and_shelves_are_there_after_a_new_first_link_and_a_new_name() {
-    let mut plant = Plant::new();
-    let text = fs::read_to_string(plant.home.path().join("plant.toml")).unwrap().replace("data_dir = 'data'", "");
-    plant.home.file("plant.toml", &text);
+    let (mut plant, text) = plant_in_state_folder();
     plant.sim.tell("burnout 3");
     let mut service = plant.serve();
     let id = wait_for("the alarm", || plant.alarm("burnout"))["id"].to_string();
@@ -131,4 +147,15 @@ fn samples_changes_and_shelves_are_there_after_a_new_first_link_and_a_new_name()
     assert!(plant.run(&["audit"]).expect(0).stdout.contains("650.0 °C,confirmed"));
     let _service = plant.serve();
     assert_eq!(plant.alarm("burnout").unwrap()["state"], "shelved");
+}
+
+#[test]
+fn a_folder_that_has_only_backups_survives_a_new_address() {
+    let home = Home::default();
+    home.file("plant.toml", layout("", &[("kiln", "a")]));
+    let first = folder(&home, "plant.toml");
+    fs::create_dir_all(first.join("backups")).unwrap();
+    home.run(&["read", "plant.toml"]).expect(1);
+    home.file("plant.toml", layout("", &[("kiln", "b")]));
+    assert_eq!(folder(&home, "plant.toml"), first);
 }

@@ -39,6 +39,7 @@ impl Layout {
     }
 
     /// Notes in the folder, if it exists, what the plant is known by today. The next edit is recognised from that.
+    /// Whoever may have created the folder calls this afterwards.
     pub fn claim_folder(&self) {
         let (folder, plant) = (self.folder(), Plant::of(self));
         let is_due =

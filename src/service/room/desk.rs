@@ -49,6 +49,7 @@ impl Desk {
         let (layout, stays) = (Arc::new(layout), purpose != Use::Command);
         // Asked before the folder is created.
         let similar = stays.then(|| layout.similar_folder()).flatten();
+        layout.claim_folder();
         let records = Records::stored(Arc::clone(&layout)).with_journal();
         let records = Arc::new(if stays && layout.history.enabled { records.with_history() } else { records });
         let (mut open, last_id) = records.open_alarms(stays);

@@ -70,6 +70,7 @@ async fn save(Tools { service, layout, stage }: Tools, wanted: PathBuf, is_ours:
             ));
         }
         let path = shelf::add(&wanted, &backup)?;
+        layout.claim_folder();
         Ok((backup, path.canonicalize().unwrap_or(path)))
     })
     .await??;
