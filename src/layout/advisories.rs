@@ -128,7 +128,7 @@ impl AdvisoryKeys {
     }
 }
 
-fn switch(text: &str) -> Result<bool, String> {
+pub(super) fn switch(text: &str) -> Result<bool, String> {
     match text.to_lowercase().as_str() {
         "on" | "yes" | "true" => Ok(true),
         other if is_off(other) => Ok(false),

@@ -8,6 +8,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::advisories::switch;
 use super::alarms::key;
 use super::file::beside;
 use super::{Layout, parse_duration};
@@ -185,14 +186,6 @@ fn version(text: &str) -> Result<MqttVersion, String> {
         "5" | "5.0" => Ok(MqttVersion::Five),
         "3.1.1" => Ok(MqttVersion::Three),
         _ => Err(format!("{text:?} will not do; give \"5\" or \"3.1.1\"")),
-    }
-}
-
-fn switch(text: &str) -> Result<bool, String> {
-    match text.to_lowercase().as_str() {
-        "yes" | "true" => Ok(true),
-        "no" | "false" => Ok(false),
-        _ => Err(format!("{text:?} will not do; give true or false")),
     }
 }
 

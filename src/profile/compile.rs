@@ -33,7 +33,7 @@ pub(super) fn compile(name: &str, source: &TomlFile) -> Result<Profile, FileErro
     let at = |place: String| move |why: String| error_in(source, &place, &why);
     let tables = flatten(source)?;
     let extends = tables.get("extends").and_then(toml::Value::as_str).map(str::to_lowercase);
-    let file: ProfileFile = read(tables).map_err(at(String::new()))?;
+    let file: ProfileFile = read(tables.clone()).map_err(at(String::new()))?;
     let link: LinkFacts = read(file.link.clone()).and_then(checked).map_err(at("link".into()))?;
 
     let mut written = screen_order(&file.item);
@@ -64,6 +64,7 @@ pub(super) fn compile(name: &str, source: &TomlFile) -> Result<Profile, FileErro
         link,
         defines: names.defines.take(),
         keys: names.keys,
+        tables: tables.into(),
     };
     needs::derive(&mut profile).map_err(|(place, why)| at(place)(why))?;
     Ok(profile)

@@ -14,9 +14,11 @@ mod merge;
 mod moves_sv;
 mod needs;
 mod parse;
+mod source;
 mod view;
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use crate::decimal::Decimal;
 pub use builtin::{Device, NAMES};
@@ -27,6 +29,7 @@ pub use format::{Choice, Format, Limits, Shape};
 pub use item::{Access, Item, ItemId, Marks, Refresh, Resets, Scope};
 pub use measure::{Measurement, Side};
 pub use moves_sv::{SvAfter, SvRule};
+pub use source::ProfileSource;
 pub use view::{Missing, NoInstrument, Registers, View};
 
 /// The key of the item that holds the memory area in use.
@@ -51,6 +54,8 @@ pub struct Profile {
     items: Vec<Item>,
     keys: HashMap<String, ItemId>,
     defines: HashMap<String, Expr>,
+    /// What it was compiled from.
+    tables: Arc<toml::Table>,
 }
 
 /// A condition, and the reason to give when it holds.

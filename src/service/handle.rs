@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use tokio::sync::{mpsc, oneshot, watch};
 
+use super::in_force::InForce;
+use crate::layout::Layout;
 use crate::model::{
     Caller, Command, Edit, Event, Explanation, Failure, ItemInfo, Order, Outcome, Probe, Probed, Proposal, Query,
     Report, Response, Section, Snapshot, Traffic, ZoneSettings, room, tune,
@@ -20,6 +22,10 @@ pub struct Service {
     caller: Arc<Caller>,
     /// Closes when the work beside the backend has ended too.
     beside: Option<watch::Receiver<()>>,
+    /// `None` below the layer that may attach to another process.
+    in_force: Option<watch::Receiver<InForce>>,
+    /// The layout by which this handle's job takes the settings that it reads.
+    job_layout: Option<Arc<Layout>>,
 }
 
 /// A handle that does not keep the backend going, for tasks that work beside it. Its snapshots end when that does.
@@ -38,6 +44,8 @@ impl WeakService {
             calls: self.calls.upgrade()?,
             caller: Arc::clone(&self.caller),
             beside: None,
+            in_force: None,
+            job_layout: None,
         })
     }
 
@@ -73,13 +81,42 @@ impl Service {
     pub fn channel(first: Snapshot) -> (Self, Backend) {
         let (publish, snapshots) = watch::channel(Arc::new(first));
         let (calls, receive) = mpsc::channel(QUEUE);
-        let service = Self { snapshots, calls, caller: Arc::new(Caller::owner()), beside: None };
+        let service = Self {
+            snapshots,
+            calls,
+            caller: Arc::new(Caller::owner()),
+            beside: None,
+            in_force: None,
+            job_layout: None,
+        };
         (service, Backend { snapshots: publish, calls: receive })
     }
 
     /// A handle whose [`Self::close`] also waits until the sender of `work` is dropped.
     pub(super) fn outlasted_by(self, work: watch::Receiver<()>) -> Self {
         Self { beside: Some(work), ..self }
+    }
+
+    pub(super) fn following(self, in_force: watch::Receiver<InForce>) -> Self {
+        Self { in_force: Some(in_force), ..self }
+    }
+
+    /// The handle and the layout for a job that works with profiles, such as a backup or a plan. The layout is `own`
+    /// with the holder's profiles, `given` values and SV limits. The handle reads settings only while those apply.
+    pub fn for_job(&self, own: &Layout) -> (Self, Arc<Layout>) {
+        let in_force = self.in_force.as_ref().map(|in_force| Arc::clone(&in_force.borrow().layout));
+        let layout = in_force.unwrap_or_else(|| Arc::new(own.clone()));
+        (Self { job_layout: Some(Arc::clone(&layout)), ..self.clone() }, layout)
+    }
+
+    /// What of this process's own layout is not in force, in sentences.
+    pub fn overruled(&self) -> Vec<String> {
+        self.in_force.as_ref().map(|in_force| in_force.borrow().overruled.clone()).unwrap_or_default()
+    }
+
+    fn check_job_layout(&self) -> Result<(), Failure> {
+        let both = self.in_force.as_ref().zip(self.job_layout.as_ref());
+        both.map_or(Ok(()), |(in_force, layout)| in_force.borrow().check(layout))
     }
 
     /// A handle whose commands count as this caller's.
@@ -128,7 +165,10 @@ impl Service {
 
     /// One answer for each zone of the query, in its order.
     pub async fn settings(&self, query: Query) -> Result<Vec<ZoneSettings>, Failure> {
-        ask!(self, Command::Settings(query), Settings)
+        self.check_job_layout()?;
+        let answers = ask!(self, Command::Settings(query), Settings);
+        // Another holder may have answered.
+        self.check_job_layout().and(answers)
     }
 
     /// What the zone's settings say about its instrument's alarm of this label. They are read now.

@@ -8,6 +8,7 @@ pub mod advise;
 mod board;
 mod crash;
 mod handle;
+mod in_force;
 pub mod local;
 pub mod publish;
 pub mod room;

@@ -5,6 +5,7 @@
 mod gateway;
 mod holders;
 mod plant;
+mod profiles;
 mod publishing;
 mod socket;
 mod succession;

@@ -7,19 +7,19 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{UnixListener, UnixStream};
 use tokio::time::sleep;
 use zonetop::model::{Command, Response};
-use zonetop::service::Use;
+use zonetop::service::{Backend, Service, Use};
 
 use crate::gateway::assert_has;
 use crate::plant::{Site, scan, showing, soon};
 
-const BANNER: &str = r#"{"protocol":1,"zonetop":"0.1.0"}"#;
+pub const BANNER: &str = r#"{"protocol":1,"zonetop":"0.1.0"}"#;
 const HELLO: &str = r#"{"kind":"Panel","succeed":false}"#;
 
-fn framed(text: &str) -> Vec<u8> {
+pub fn framed(text: &str) -> Vec<u8> {
     [&u32::try_from(text.len()).unwrap().to_be_bytes(), text.as_bytes()].concat()
 }
 
-fn request(id: u64, age: i64, command: &Value) -> Vec<u8> {
+pub fn request(id: u64, age: i64, command: &Value) -> Vec<u8> {
     let sent = chrono::Utc::now() - chrono::TimeDelta::seconds(age);
     framed(&json!({ "id": id, "sent": sent, "command": command }).to_string())
 }
@@ -42,7 +42,7 @@ async fn next(stream: &mut UnixStream) -> Option<Value> {
     Some(serde_json::from_slice(&body).unwrap())
 }
 
-async fn next_of(stream: &mut UnixStream, kind: &str) -> Value {
+pub async fn next_of(stream: &mut UnixStream, kind: &str) -> Value {
     loop {
         if let Some(found) = next(stream).await.unwrap().get(kind) {
             return found.clone();
@@ -50,12 +50,26 @@ async fn next_of(stream: &mut UnixStream, kind: &str) -> Value {
     }
 }
 
-async fn welcomed(site: &Site) -> UnixStream {
+pub async fn welcomed(site: &Site) -> UnixStream {
     let mut stream = UnixStream::connect(name(site)).await.unwrap();
     stream.write_all(&[framed(BANNER), framed(HELLO)].concat()).await.unwrap();
     assert_eq!(next(&mut stream).await.unwrap()["protocol"], 1);
     assert_eq!(next(&mut stream).await.unwrap()["verdict"]["Welcome"]["role"], "engineer");
     stream
+}
+
+/// Ends the holder, and listens in its place.
+pub async fn take_over_name(site: &Site, holder: Service, plant: Backend) -> UnixListener {
+    let name = name(site);
+    drop(plant);
+    holder.close().await;
+    // A process that another test is starting just now has a copy of the old socket for a moment.
+    loop {
+        match UnixListener::bind(&name) {
+            Ok(listener) => return listener,
+            Err(_) => sleep(Duration::from_millis(10)).await,
+        }
+    }
 }
 
 #[tokio::test]
@@ -70,16 +84,7 @@ async fn a_guest_of_another_version_is_told_ours_and_nothing_else() {
 #[tokio::test]
 async fn a_holder_of_another_version_or_kind_is_named_with_the_cure() {
     let (site, holder, plant) = Site::held(Use::Serve).await;
-    let name = name(&site);
-    drop(plant);
-    holder.close().await;
-    // A process that another test is starting just now has a copy of the old socket for a moment.
-    let listener = loop {
-        match UnixListener::bind(&name) {
-            Ok(listener) => break listener,
-            Err(_) => sleep(Duration::from_millis(10)).await,
-        }
-    };
+    let listener = take_over_name(&site, holder, plant).await;
     for (opening, words) in [
         (framed(r#"{"protocol":2,"zonetop":"9.0\u001b[2J"}"#), ["zonetop 9.0?[2J", "protocol 2", "restart"]),
         (b"SSH-2.0".to_vec(), ["pid", "does not talk like zonetop", "above the limit"]),

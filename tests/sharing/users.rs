@@ -1,5 +1,8 @@
 //! Roles under different Unix users. Only root can switch, so for anyone else these tests say that they are skipped.
+//!
+//! The rules themselves are also tested without root, in `src/service/share/admission.rs` and `rights.rs`.
 
+use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
@@ -32,7 +35,10 @@ impl Drop for Background {
 impl Site {
     fn new(access: &str) -> Option<Self> {
         if !Command::new("true").uid(STRANGER.0).gid(STRANGER.1).status().is_ok_and(|status| status.success()) {
-            eprintln!("skipped: this user cannot switch to another");
+            // Past the harness, which shows what `eprintln!` says only when a test fails.
+            let line =
+                format!("SKIPPED {}: only root can run it\n", std::thread::current().name().unwrap_or("a role test"));
+            std::io::stderr().write_all(line.as_bytes()).unwrap();
             return None;
         }
         let gateway = Gateway::new();

@@ -57,7 +57,8 @@ impl DiffArgs {
         let layout = self.flags.layout(&self.target)?;
         let (mut file, notes) = self.pairing.with_layout(&Backup::load(Path::new(&self.file))?, &layout)?;
         self.zones.pick(&mut file, Some(&layout))?;
-        super::connected(&layout, async |service| Ok(Comparison::read(service, &layout, &file, notes).await?)).await
+        super::connected(&layout, async |service, layout| Ok(Comparison::read(service, layout, &file, notes).await?))
+            .await
     }
 
     fn of_files(&self) -> Result<Comparison> {

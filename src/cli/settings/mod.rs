@@ -117,17 +117,20 @@ fn zone_ids(layout: &Layout, names: &[String]) -> Result<Vec<String>> {
     Ok(ids.into_iter().collect())
 }
 
-/// Holds the plant for as long as `work` takes.
-async fn connected<T>(layout: &Layout, work: impl AsyncFnOnce(&Service) -> Result<T>) -> Result<T> {
+/// Holds the plant for as long as `work` takes, which gets the layout with the holder's profiles in it.
+async fn connected<T>(layout: &Layout, work: impl AsyncFnOnce(&Service, &Layout) -> Result<T>) -> Result<T> {
     let service = share::open(layout.clone(), Use::Command).await?;
-    let result = work(&service).await;
+    let _ = service.overruled().iter().try_for_each(|note| writeln!(std::io::stderr(), "{}", printable(note)));
+    let (for_job, layout) = service.for_job(layout);
+    let result = work(&for_job, &layout).await;
+    drop(for_job);
     service.close().await;
     result
 }
 
 /// What these zones, or else all, hold now.
 async fn read_plant(layout: &Layout, zones: &[String], extent: Extent) -> Result<Backup> {
-    connected(layout, async |service| Ok(Survey::take(service, layout, zones, &extent).await?.backup())).await
+    connected(layout, async |service, layout| Ok(Survey::take(service, layout, zones, &extent).await?.backup())).await
 }
 
 /// A closed pipe is no error here: the exit status must still tell how the command went.

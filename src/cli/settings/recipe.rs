@@ -96,9 +96,9 @@ impl Choice {
         let (layout, book) = (self.target.layout()?, RecipeBook::load(&self.file)?);
         let in_file = |error: Error| Error { message: format!("{}: {}", self.file.display(), error.message), ..error };
         let recipe = book.find(self.name.as_deref()).map_err(|why| in_file(Error::refused(why)))?;
-        connected(&layout, async |service| {
-            let job = recipe.job(&layout, &*service.first_scan().await?).map_err(|failure| in_file(failure.into()))?;
-            manner.carry_out(service, &layout, job.out_of(&self.file, Vec::new())).await
+        connected(&layout, async |service, layout| {
+            let job = recipe.job(layout, &*service.first_scan().await?).map_err(|failure| in_file(failure.into()))?;
+            manner.carry_out(service, layout, job.out_of(&self.file, Vec::new())).await
         })
         .await
     }
@@ -117,7 +117,7 @@ impl SaveArgs {
             return Err(Error::refused(format!("{file} has a recipe {:?}; add --force to replace it", self.name)));
         }
         let recipe =
-            connected(&layout, async |service| Ok(Recipe::capture(service, &layout, &self.name, &zones).await?));
+            connected(&layout, async |service, layout| Ok(Recipe::capture(service, layout, &self.name, &zones).await?));
         let recipe = recipe.await?;
         let mut lines = vec![format!("Saved {:?} for {} in {file}", recipe.name, counted(recipe.rows.len(), "zone"))];
         if exists {

@@ -43,7 +43,7 @@ impl RestoreArgs {
         let (mut backup, notes) = self.pairing.with_layout(&Backup::load(&self.file)?, &layout)?;
         self.zones.pick(&mut backup, Some(&layout))?;
         let job = Job::restore(&backup, &layout).out_of(&self.file, notes);
-        connected(&layout, async |service| self.manner.carry_out(service, &layout, job).await).await
+        connected(&layout, async |service, layout| self.manner.carry_out(service, layout, job).await).await
     }
 }
 
@@ -51,9 +51,9 @@ impl CopyArgs {
     pub async fn run(self) -> Result {
         let layout = self.target.layout()?;
         let (from, to) = (layout.zone_id(&self.from).map_err(Error::refused)?, zone_ids(&layout, &self.to)?);
-        connected(&layout, async |service| {
-            let job = Job::copy(service, &layout, &from, &to).await?;
-            self.manner.carry_out(service, &layout, job).await
+        connected(&layout, async |service, layout| {
+            let job = Job::copy(service, layout, &from, &to).await?;
+            self.manner.carry_out(service, layout, job).await
         })
         .await
     }

@@ -12,7 +12,6 @@ use super::delta::Encoded;
 use super::protocol::{HeldLink, Kind, Leaving};
 use super::visit;
 use crate::layout::Layout;
-use crate::layout::access::Access;
 use crate::link::Address;
 use crate::model::Role;
 use crate::service::Service;
@@ -29,7 +28,7 @@ const RESPITE: Duration = Duration::from_millis(100);
 pub struct House {
     pub kind: Kind,
     pub opened: Instant,
-    pub access: Access,
+    pub layout: Arc<Layout>,
     /// The role of the holder's own user.
     pub owner: Role,
     pub links: Vec<HeldLink>,
@@ -51,11 +50,11 @@ impl House {
 }
 
 impl Host {
-    pub fn open(claims: Claims, plant: Service, layout: &Layout, kind: Kind, owner: Role) -> Self {
+    pub fn open(claims: Claims, plant: Service, layout: &Arc<Layout>, kind: Kind, owner: Role) -> Self {
         let house = Arc::new(House {
             kind,
             opened: Instant::now(),
-            access: layout.access.clone(),
+            layout: Arc::clone(layout),
             owner,
             links: layout.links.iter().map(HeldLink::of).collect(),
             encoded: Mutex::default(),

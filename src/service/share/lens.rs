@@ -1,7 +1,7 @@
 //! The holder's plant as a guest's own layout describes it.
 //!
 //! The guest may have fewer links and units, other names, its own `read_only` and its own `sv_limits`. All of these
-//! hold for it. Anything else that would give a number another meaning keeps it from attaching.
+//! hold for it. Profiles and `given` values are the holder's.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -10,20 +10,27 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::claim::{self, Keys};
-use super::protocol::HeldLink;
+use super::definition::{self, Definitions};
+use super::protocol::{HeldLink, Kind};
 use super::rename::renamed;
 use crate::decimal::Decimal;
 use crate::layout::{GATEWAY, Layout, LinkLayout};
 use crate::model::{Command, Edit, Failure, LinkSnapshot, Order, Probe, Response, Role, ZoneSnapshot};
 use crate::profile::{Item, Limits};
+use crate::service::in_force::InForce;
 use crate::text::runs;
 
+const SAME_TARGET: &str = "give the same target as it has, or restart it with yours";
 const OWN_LIMITS: &str = "your layout's sv_limits";
 
 pub struct Lens {
     /// For people.
     pub holder: String,
+    own: Arc<Layout>,
+    /// The guest's own, with the holder's definitions.
     layout: Arc<Layout>,
+    /// Why it lacks those.
+    unknown: Option<String>,
     held: Vec<HeldLink>,
     /// For each of the guest's links.
     pairs: Vec<Pair>,
@@ -36,6 +43,8 @@ pub struct Lens {
 struct Pair {
     /// Among the holder's links.
     index: usize,
+    /// Says what of the guest's layout is not in force.
+    caveat: Option<String>,
     source: Arc<LinkSnapshot>,
     shown: Arc<LinkSnapshot>,
     /// What became of each of the source's zones.
@@ -56,7 +65,7 @@ impl Lens {
                 format!("it does not hold {} too; use its layout, or restart it with this one", link.settings.address)
             })?;
             if let Some(difference) = difference(&HeldLink::of(link), &held[index]) {
-                return Err(format!("{difference}; give the same target as it has, or restart it with yours"));
+                return Err(format!("{difference}; {SAME_TARGET}"));
             }
             inward.insert(held[index].name.clone(), link.name.clone());
             pairs.push(Pair { index, ..Pair::default() });
@@ -66,17 +75,64 @@ impl Lens {
         }
         inward.retain(|theirs, ours| theirs != ours);
         let outward = inward.iter().map(|(theirs, ours)| (ours.clone(), theirs.clone())).collect();
-        Ok(Self { holder, layout: Arc::clone(layout), held, pairs, inward, outward })
+        let (own, layout) = (Arc::clone(layout), Arc::clone(layout));
+        Ok(Self { holder, own, layout, unknown: None, held, pairs, inward, outward })
+    }
+
+    /// Goes by the holder's definitions from now on. Fails with the reason if the guest must not attach.
+    pub fn adopt(&mut self, definitions: Option<&Definitions>, kind: Kind) -> Result<(), String> {
+        let (holder, indices) = (&self.holder, self.pairs.iter().map(|pair| pair.index));
+        let adopted = match definitions {
+            Some(definitions) => definitions.adopt(&self.own, indices).map_err(|why| {
+                format!("{holder} runs a profile that this zonetop cannot read ({why}); upgrade this zonetop")
+            }),
+            None => Err(format!(
+                "{holder} is an older zonetop, which cannot say what its profile is; upgrade it and restart it"
+            )),
+        };
+        let adopted = match adopted {
+            Ok(adopted) => adopted,
+            Err(why) => {
+                self.unknown = Some(why);
+                let difference = self.links().find_map(|(own, held)| other_meaning(&HeldLink::of(own), held));
+                return difference.map_or(Ok(()), |difference| Err(format!("{difference}; {SAME_TARGET}")));
+            }
+        };
+        for ((own, link), pair) in self.own.links.iter().zip(&adopted.links).zip(&mut self.pairs) {
+            if let Some(&lost) = own.zones.keys().find(|&&place| link.place(&own.number(place)).is_err()) {
+                return Err(format!("its profile has no zone {}; {SAME_TARGET}", own.zone_id(lost)));
+            }
+            let Some(what) = definition::overruled(own, link) else { continue };
+            // What somebody tries out in one command is no truth for others.
+            if kind == Kind::Command {
+                return Err(format!("it does not use your {what} for {}; {SAME_TARGET}", own.name));
+            }
+            pair.caveat = Some(format!("Your {what} is not in force: {holder} uses its own until it is restarted."));
+        }
+        self.layout = Arc::new(adopted);
+        Ok(())
+    }
+
+    pub fn in_force(&self) -> InForce {
+        let caveats = self.own.links.iter().zip(&self.pairs);
+        let overruled = caveats.filter_map(|(link, pair)| Some(format!("{}: {}", link.name, pair.caveat.as_ref()?)));
+        InForce { layout: Arc::clone(&self.layout), unknown: self.unknown.clone(), overruled: overruled.collect() }
+    }
+
+    /// The layout to go on with in the holder's place, unless the guest's own states something else.
+    pub fn inheritance(&self) -> Option<Arc<Layout>> {
+        self.pairs.iter().all(|pair| pair.caveat.is_none()).then(|| Arc::clone(&self.layout))
     }
 
     fn links(&self) -> impl Iterator<Item = (&LinkLayout, &HeldLink)> {
-        self.layout.links.iter().zip(self.pairs.iter().map(|pair| &self.held[pair.index]))
+        self.own.links.iter().zip(self.pairs.iter().map(|pair| &self.held[pair.index]))
     }
 
     /// Whether the holder, as this guest's guest, would lose nothing.
     pub fn could_replace_holder(&self) -> bool {
         let covers = |(own, held): (&LinkLayout, &HeldLink)| {
-            difference(held, &HeldLink::of(own)).is_none() && own.read_only == held.read_only
+            let ours = HeldLink::of(own);
+            difference(held, &ours).or_else(|| other_meaning(held, &ours)).is_none() && own.read_only == held.read_only
         };
         self.held.len() == self.pairs.len() && self.links().all(covers)
     }
@@ -169,7 +225,7 @@ impl Lens {
     fn sv_limits(&self, zone: &str, key: &str) -> Option<(Decimal, Decimal)> {
         let (index, place) = self.layout.locate(zone).ok()?;
         let (link, place) = (&self.layout.links[index], place?);
-        let limits = link.zones.get(&place)?.sv_limits?;
+        let limits = self.own.zone(&link.zone_id(place))?.sv_limits?;
         let key = key.trim().to_lowercase();
         let applies = link.device.profiles.iter().filter(|profile| place.kind < profile.kinds.len()).any(|profile| {
             let is_setpoint = |item: &Item| item.window.map_or(item, |shown| &profile[shown]).marks.setpoint;
@@ -192,19 +248,23 @@ impl Lens {
     }
 }
 
-/// What a guest with `own` would miss or misread on `held`. How the holder reaches the instrument is its own affair.
+/// What a guest with `own` would miss on `held`. How the holder reaches the instrument is its own affair.
 fn difference(own: &HeldLink, held: &HeldLink) -> Option<String> {
     let name = &held.name;
-    let is_custom = |profile: &&String| !crate::profile::NAMES.contains(&profile.as_str());
     if own.device != held.device {
         return Some(format!("its link {name} is the device {}, not {}", held.device, own.device));
     }
+    let unit = own.units.iter().find(|unit| !held.units.contains(unit))?;
+    let units = runs(held.units.iter().map(|&unit| unit.into()));
+    Some(format!("its link {name} has the units {units}, and not {unit}"))
+}
+
+/// A profile or `given` value of `own` that `held` lacks, as far as names tell.
+fn other_meaning(own: &HeldLink, held: &HeldLink) -> Option<String> {
+    let name = &held.name;
+    let is_custom = |profile: &&String| !crate::profile::NAMES.contains(&profile.as_str());
     if let Some(profile) = own.profiles.iter().filter(is_custom).find(|own| !held.profiles.contains(own)) {
         return Some(format!("its link {name} does not use the profile {profile}"));
-    }
-    if let Some(unit) = own.units.iter().find(|unit| !held.units.contains(unit)) {
-        let units = runs(held.units.iter().map(|&unit| unit.into()));
-        return Some(format!("its link {name} has the units {units}, and not {unit}"));
     }
     let given = own.given.iter().find(|&(key, value)| held.given.get(key) != Some(value));
     given.map(|(key, value)| format!("its link {name} is not given {value} as {key}"))
@@ -222,6 +282,7 @@ impl Pair {
             self.shown = Arc::new(LinkSnapshot {
                 name: own.name.clone(),
                 read_only: own.read_only || source.read_only,
+                caveat: self.caveat.iter().chain(&source.caveat).cloned().reduce(|ours, its| format!("{ours} {its}")),
                 zones: self.zones.iter().flatten().cloned().collect(),
                 ..(**source).clone()
             });

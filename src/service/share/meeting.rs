@@ -132,7 +132,7 @@ impl Meeting {
         let peer = Peer::of(&stream).await.map_err(|_| Obstacle::Passing)?;
         let (reader, mut writer) = stream.into_split();
         let mut reader = Reader::new(reader);
-        let hello = Hello { kind: self.kind, succeed: self.succeed };
+        let hello = Hello { kind: self.kind, succeed: self.succeed, takes_definitions: true };
         let greeted = timeout(GREETING_TIME, introduce(&mut reader, &mut writer, &hello)).await;
         let unusable = |why: &str| {
             Obstacle::Lasting(Failure::Failed(format!("{key} is held by {}, which {why}", peer.described("a process"))))
@@ -155,15 +155,16 @@ impl Meeting {
             let failure = Failure::Refused(format!("{key} is held by {holder}: {why}"));
             if brief { Obstacle::Passing } else { Obstacle::Lasting(failure) }
         };
-        let (role, links) = match verdict {
+        let (role, links, definitions) = match verdict {
             Verdict::HandingOver => return Err(Obstacle::Passing),
             _ if self.kind == Kind::Service => {
                 return Err(refused("there is one holder at a time; stop that one first"));
             }
             Verdict::Denied(why) => return Err(refused(&why)),
-            Verdict::Welcome { role, links } => (role, links),
+            Verdict::Welcome { role, links, definitions } => (role, links, definitions),
         };
-        let lens = Lens::new(&self.layout, &self.keys, links, holder.clone()).await.map_err(|why| refused(&why))?;
+        let mut lens = Lens::new(&self.layout, &self.keys, links, holder.clone()).await.map_err(|why| refused(&why))?;
+        lens.adopt(definitions.as_ref(), kind).map_err(|why| refused(&why))?;
         let trusted = peer.is_own_user() || self.layout.access.trusts(&peer.account);
         // A command keeps no history, so a panel that can stand in for it does.
         if (self.kind > kind || !trusted) && !self.succeed && lens.could_replace_holder() {

@@ -3,7 +3,9 @@
 //! A front end's [`Service`] ends in a [`relay`], which outlives any holder. [`meeting`] finds it a seat: either it
 //! has [`claim`]ed the links and is their [`host`], or it is a [`guest`] and sees the holder's plant through a [`lens`].
 
+mod admission;
 mod claim;
+mod definition;
 mod delta;
 mod frame;
 mod guest;

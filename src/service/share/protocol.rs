@@ -10,6 +10,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::claim;
+use super::definition::Definitions;
 use crate::decimal::Decimal;
 use crate::layout::LinkLayout;
 use crate::model::{Command, Failure, LinkSnapshot, Response, Role, Snapshot, Time, ZoneSnapshot};
@@ -52,6 +53,9 @@ pub struct Hello {
     pub kind: Kind,
     /// The guest asks to be handed the links.
     pub succeed: bool,
+    /// The guest goes by the holder's [`Definitions`]. The first release does not.
+    #[serde(default)]
+    pub takes_definitions: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -64,7 +68,13 @@ pub struct Greeting {
 
 #[derive(Serialize, Deserialize)]
 pub enum Verdict {
-    Welcome { role: Role, links: Vec<HeldLink> },
+    Welcome {
+        role: Role,
+        links: Vec<HeldLink>,
+        /// The first release sends none.
+        #[serde(default)]
+        definitions: Option<Definitions>,
+    },
     Denied(String),
     HandingOver,
 }

@@ -16,6 +16,7 @@ use super::stage::{self, BRIDGE, RETRY, Stage};
 use super::{guest, rights};
 use crate::layout::Layout;
 use crate::model::{Caller, Command, Failure, Outcome, Response, Role, Snapshot};
+use crate::service::in_force::InForce;
 use crate::service::{Backend, Call, Service, Use};
 
 /// How long the links are left to a service that restarts, or to a promised successor.
@@ -33,6 +34,9 @@ type Answers = mpsc::UnboundedSender<(oneshot::Sender<Answer>, Answer)>;
 
 struct Relay {
     layout: Arc<Layout>,
+    /// What to hold the links with, so that no number changes its meaning when a service or a panel goes.
+    inherited: Option<Arc<Layout>>,
+    in_force: watch::Sender<InForce>,
     purpose: Use,
     /// Without it, this process never holds the links.
     start: Option<Start>,
@@ -66,14 +70,15 @@ pub async fn start(layout: Arc<Layout>, purpose: Use, start: Option<Start>, seat
     let inbox = Inbox { calls, waiting: VecDeque::new(), needs_scan: false };
     let role = rights::own_role(&layout.access).await;
     let (handing_over, stage) = (JoinSet::new(), Stage::new(snapshots));
-    let mut relay = Relay { layout, purpose, start, role, inbox, handing_over, stage };
+    let (in_force, followed) = watch::channel(InForce::known(Arc::clone(&layout)));
+    let mut relay = Relay { layout, inherited: None, in_force, purpose, start, role, inbox, handing_over, stage };
     tokio::spawn(async move {
         relay.run(seat).await;
         while relay.handing_over.join_next().await.is_some() {}
     });
     // If the plant ends before it shows anything, the first use of the handle says so.
     let _ = shown.changed().await;
-    service
+    service.following(followed)
 }
 
 impl Relay {
@@ -83,6 +88,10 @@ impl Relay {
                 Seat::Holder(claims) => self.hold(claims).await?,
                 Seat::Guest(attachment) => {
                     self.role = attachment.role;
+                    self.in_force.send_replace(attachment.lens.in_force());
+                    if attachment.kind != Kind::Command {
+                        self.inherited = attachment.lens.inheritance();
+                    }
                     self.stage.begin(attachment.pid, self.purpose == Use::Command);
                     guest::attend(*attachment, &self.layout.name, &mut self.inbox, &mut self.stage).await?
                 }
@@ -94,8 +103,10 @@ impl Relay {
 
     /// `None` once the front end or the plant has gone.
     async fn hold(&mut self, claims: Claims) -> Option<Loss> {
-        let plant = self.start.as_ref()?(Layout::clone(&self.layout), self.purpose);
-        let host = Host::open(claims, plant.clone(), &self.layout, self.purpose.into(), self.role);
+        let layout = Arc::clone(self.inherited.as_ref().unwrap_or(&self.layout));
+        self.in_force.send_replace(InForce::known(Arc::clone(&layout)));
+        let plant = self.start.as_ref()?(Layout::clone(&layout), self.purpose);
+        let host = Host::open(claims, plant.clone(), &layout, self.purpose.into(), self.role);
         let mut snapshots = plant.snapshots();
         self.stage.begin(None, false);
         self.show(&mut snapshots);

@@ -9,6 +9,8 @@ use tokio::net::unix::{OwnedReadHalf, OwnedWriteHalf};
 use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout};
 
+use super::admission::{Admission, admission};
+use super::definition::{self, Definitions};
 use super::delta::Encoded;
 use super::frame::{self, Fault, Reader};
 use super::host::House;
@@ -39,7 +41,7 @@ pub async fn run(stream: UnixStream, plant: Service, house: Arc<House>) {
         greeted = timeout(GREETING_TIME, greet(&mut reader, &mut writer, &peer, &house)) => greeted,
         () = house.left() => return,
     };
-    let Ok(Ok(Some(role))) = greeted else { return };
+    let Ok(Ok(Some((role, hello)))) = greeted else { return };
     let caller = Arc::new(Caller { user: peer.account.user.name, role });
     let mut speaker = Speaker { writer, snapshots: plant.snapshots(), sent: Encoded::default() };
     let (answers, answered) = mpsc::channel(IN_FLIGHT);
@@ -47,7 +49,7 @@ pub async fn run(stream: UnixStream, plant: Service, house: Arc<House>) {
         tokio::select! {
             biased;
             () = house.left() => house.leaving.borrow().map(Notice::Goodbye),
-            fault = listen(reader, plant, caller, answers, &house) => fault.map(|why| Notice::Rejected(why.to_string())),
+            fault = listen(reader, plant, caller, answers, &hello, &house) => fault.map(|why| Notice::Rejected(why.to_string())),
         }
     };
     if let (Some(last), Ok(())) = tokio::join!(listening, speaker.speak(answered, &house)) {
@@ -56,37 +58,38 @@ pub async fn run(stream: UnixStream, plant: Service, house: Arc<House>) {
     }
 }
 
-/// The guest's role, if it is let in.
+/// The guest's role and what it said of itself, if it is let in.
 async fn greet(
     reader: &mut Reader<OwnedReadHalf>,
     writer: &mut OwnedWriteHalf,
     peer: &Peer,
     house: &House,
-) -> Result<Option<Role>, Fault> {
+) -> Result<Option<(Role, Hello)>, Fault> {
     send(writer, &Banner::ours()).await?;
     if reader.next::<Banner>(HELLO_LIMIT).await?.protocol != VERSION {
         return Ok(None);
     }
     let hello: Hello = reader.next(HELLO_LIMIT).await?;
-    let role = if peer.is_own_user() { Some(house.owner) } else { house.access.role(&peer.account) };
-    let may_succeed = peer.is_own_user() || role == Some(Role::Engineer) || house.access.is_service(&peer.account);
-    // Nobody believes a viewer's values, so a viewer that stayed would lock the others out.
-    let in_the_way = house.owner == Role::Viewer && house.kind != Kind::Service && role > Some(Role::Viewer);
-    let hands_over = hello.succeed && (in_the_way || (hello.kind > house.kind && may_succeed));
-    let verdict = match role {
-        _ if hands_over => Verdict::HandingOver,
-        Some(role) => Verdict::Welcome { role, links: house.links.clone() },
-        None => Verdict::Denied(format!(
+    let admission = admission(house.kind, house.owner, &house.layout.access, peer, &hello);
+    let verdict = match admission {
+        Admission::Successor => Verdict::HandingOver,
+        Admission::Admitted(role) => {
+            let definitions = hello.takes_definitions.then(|| Definitions::of(&house.layout));
+            Verdict::Welcome { role, links: house.links.clone(), definitions }
+        }
+        Admission::Denied => Verdict::Denied(format!(
             "user {} has no access; list that user or a group under [access] in the holder's layout, and restart it",
             peer.account.user.name
         )),
     };
     let brief = house.kind == Kind::Command && house.opened.elapsed() < BRIEF;
     send(writer, &Greeting { kind: house.kind, brief, verdict }).await?;
-    if hands_over {
-        house.successor.notify_one();
+    match admission {
+        Admission::Admitted(role) => return Ok(Some((role, hello))),
+        Admission::Successor => house.successor.notify_one(),
+        Admission::Denied => {}
     }
-    Ok(role.filter(|_| !hands_over))
+    Ok(None)
 }
 
 /// A request is read only when there is room for its answer, which bounds what a guest can make the holder keep.
@@ -95,6 +98,7 @@ async fn listen(
     plant: Service,
     caller: Arc<Caller>,
     answers: mpsc::Sender<Vec<u8>>,
+    hello: &Hello,
     house: &Arc<House>,
 ) -> Option<Fault> {
     loop {
@@ -103,6 +107,12 @@ async fn listen(
             Ok(request) => request,
             Err(fault) => return Some(fault),
         };
+        if !hello.takes_definitions
+            && let Err(refusal) = definition::check_old_guest(&house.layout, &request.command)
+        {
+            room.send(answer(request.id, Err(refusal)).ok()?);
+            continue;
+        }
         let (plant, caller, house) = (plant.clone(), Arc::clone(&caller), Arc::clone(house));
         tokio::spawn(async move {
             let (id, repeatable) = (request.id, rights::is_repeatable(&request.command));

@@ -36,7 +36,7 @@ impl Question {
 
     fn agree(&mut self, cx: &mut Context<Self>) {
         if self.guard.is_passed_by(cx.key) {
-            let (service, layout) = (cx.service.clone(), Arc::clone(&cx.view.layout));
+            let (service, layout) = cx.service.for_job(&cx.view.layout);
             let run = Run::start(service, layout, self.request.clone(), Arc::clone(&self.plan), self.demand);
             cx.view.transfers.run = Some(run);
             // This closes the plan and the comparison, whose values will not hold any longer.

@@ -52,7 +52,8 @@ impl Wait {
         F: Future<Output = Outcome> + Send + 'static,
     {
         let (tell, stage) = watch::channel(None);
-        let work = work(Tools { service: cx.service.clone(), layout: Arc::clone(&cx.view.layout), stage: tell });
+        let (service, layout) = cx.service.for_job(&cx.view.layout);
+        let work = work(Tools { service, layout, stage: tell });
         let title = printable(&title.into());
         cx.open(Self { title, work: Some(Box::pin(work)), stage, began: Instant::now(), trouble: None });
     }
