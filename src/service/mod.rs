@@ -5,6 +5,7 @@
 //! `local` (the engines, each under a `supervisor`).
 
 pub mod advise;
+mod amount;
 mod board;
 mod crash;
 mod handle;
@@ -16,6 +17,7 @@ pub mod share;
 mod supervisor;
 pub mod tune;
 
+pub use amount::Amount;
 pub use handle::{Backend, Call, Service, WeakService};
 
 /// Why a front end wants the plant.

@@ -39,6 +39,8 @@ pub enum Effect {
     /// Gives the line above the keys back to the alarms.
     Unsay,
     Written(Vec<Report>),
+    /// What became of writes that the quitting has interrupted, for when the terminal is restored.
+    Print(Vec<String>),
     Help,
     Home,
     Quit,
@@ -46,6 +48,7 @@ pub enum Effect {
 
 impl<S: Screen> Context<'_, S> {
     /// Starts a call and returns at once. `then` gets the answer, unless the screen has closed, which drops the call.
+    /// A screen that [`Screen::is_writing`] keeps its calls.
     pub fn ask<T, F>(
         &mut self,
         call: impl FnOnce(Service) -> F,
@@ -69,7 +72,7 @@ impl<S: Screen> Context<'_, S> {
         *self.closed = true;
     }
 
-    /// Closes every screen above the overview.
+    /// Closes every screen above the overview, and takes the cursor along.
     pub fn go_home(&mut self) {
         self.effects.push(Effect::Home);
     }

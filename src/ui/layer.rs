@@ -31,12 +31,14 @@ pub enum Message<'a> {
     Paste(&'a str),
     Click(Position),
     Written(&'a [Report]),
+    Quitting,
 }
 
 pub trait Layer {
     fn kind(&self) -> Kind;
     fn screen_type(&self) -> TypeId;
     fn is_closed(&self) -> bool;
+    fn is_writing(&self) -> bool;
     fn hints(&mut self, view: &View) -> Vec<Hint>;
     fn draw(&mut self, area: Rect, frame: &mut Buffer, view: &View);
     fn tell(&mut self, message: &Message, desk: &mut Desk);
@@ -100,6 +102,11 @@ impl<S: Screen> Layer for Open<S> {
         self.closed
     }
 
+    fn is_writing(&self) -> bool {
+        // After a call has panicked, there is no answer to wait for.
+        self.screen.is_writing() && !self.tasks.is_empty()
+    }
+
     fn hints(&mut self, view: &View) -> Vec<Hint> {
         let mut hints: Vec<Hint> = Vec::new();
         for Command { hint, .. } in self.commands(view) {
@@ -127,6 +134,10 @@ impl<S: Screen> Layer for Open<S> {
             }
             Message::Click(at) => self.with(desk, |screen, cx| screen.clicked(at, cx)),
             Message::Written(reports) => self.with(desk, |screen, cx| screen.written(reports, cx)),
+            Message::Quitting => self.with(desk, S::quitting),
+        }
+        if matches!(message, Message::Key | Message::Paste(_) | Message::Click(_)) {
+            self.with(desk, S::handled);
         }
     }
 

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! terminal    raw mode, signals, and the threads that read keys and write frames
-//! panel       the stack of open screens, with `frame` around the top one
+//! panel       the `stack` of open screens, with `frame` around the top one
 //! screen      what a screen is; `context` is what it may do, `routes` the keys that open one
 //! overview  plant_map  zone  settings  areas  help     the screens
 //! write       edit dialogs, and the one path that confirms a write
@@ -27,6 +27,7 @@ mod room;
 mod routes;
 mod screen;
 mod settings;
+mod stack;
 mod standing;
 mod terminal;
 mod theme;
@@ -40,6 +41,6 @@ mod zone;
 
 pub use field::start;
 pub use keys::Input;
-pub use panel::Panel;
+pub use panel::{Panel, Unreported};
 pub use terminal::{Encoder, require_terminal, run};
 pub use theme::Look;

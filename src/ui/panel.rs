@@ -13,9 +13,10 @@ use super::context::Effect;
 use super::frame::Frame;
 use super::help::Help;
 use super::keys::{self, Input, Key, Rhythm};
-use super::layer::{self, Desk, Layer, Message};
+use super::layer::{self, Desk, Message};
 use super::overview::Overview;
-use super::screen::{Hint, Kind};
+use super::screen::Hint;
+use super::stack::Stack;
 use super::standing::{AlarmList, Feed};
 use super::theme::Look;
 use super::trails::Trails;
@@ -27,12 +28,20 @@ use crate::service::Service;
 
 pub struct Panel {
     desk: Desk,
-    /// The first stays for good.
-    layers: Vec<Box<dyn Layer>>,
+    stack: Stack,
     frame: Frame,
     feed: Feed,
     rhythm: Rhythm,
     quit: bool,
+    unreported: Unreported,
+}
+
+/// What a person who has quit is still to be told about writes.
+#[derive(Debug, Default)]
+pub struct Unreported {
+    pub lines: Vec<String>,
+    /// The quitting interrupted them, or not all of them were confirmed.
+    pub is_trouble: bool,
 }
 
 impl Panel {
@@ -52,11 +61,12 @@ impl Panel {
         let desk = Desk { view, key: Key::default(), service, effects };
         let mut panel = Self {
             desk,
-            layers: Vec::new(),
+            stack: Stack::default(),
             frame: Frame::default(),
             feed: Feed::default(),
             rhythm: Rhythm::default(),
             quit: false,
+            unreported: Unreported::default(),
         };
         panel.observe(snapshot);
         panel.settle();
@@ -67,9 +77,31 @@ impl Panel {
         self.quit
     }
 
-    /// Ends the writes that a screen began, and returns what the person has yet to be told of them.
-    pub async fn close(self) -> Vec<String> {
-        self.desk.view.transfers.close().await
+    /// From now on no write starts. True if some are under way.
+    pub fn stop_writing(&mut self) -> bool {
+        for layer in self.stack.all() {
+            layer.tell(&Message::Quitting, &mut self.desk);
+        }
+        self.settle();
+        let is_job_running = self.desk.view.transfers.stop();
+        self.unreported.is_trouble |= is_job_running;
+        is_job_running || self.is_writing()
+    }
+
+    /// Waits for the writes under way, and starts no other.
+    pub async fn close(mut self) -> Unreported {
+        self.stop_writing();
+        while self.is_writing() {
+            self.answered().await;
+        }
+        let job = self.desk.view.transfers.close().await;
+        self.unreported.lines.extend(job.lines);
+        self.unreported.is_trouble |= job.is_trouble;
+        self.unreported
+    }
+
+    fn is_writing(&mut self) -> bool {
+        self.stack.all().any(|layer| layer.is_writing())
     }
 
     pub fn observe(&mut self, snapshot: Arc<Snapshot>) {
@@ -116,7 +148,7 @@ impl Panel {
     pub async fn answered(&mut self) {
         poll_fn(|waker| {
             let answered = self.feed.take_answer(waker, &mut self.desk.view)
-                || self.layers.iter_mut().any(|layer| layer.take_answer(waker, &mut self.desk));
+                || self.stack.all().any(|layer| layer.take_answer(waker, &mut self.desk));
             if answered { Poll::Ready(()) } else { Poll::Pending }
         })
         .await;
@@ -127,8 +159,7 @@ impl Panel {
     pub fn draw(&mut self, size: Size) -> Buffer {
         let mut frame = Buffer::empty(Rect::from((Position::ORIGIN, size)));
         if let Some(body) = Frame::body(&mut frame, &self.desk.view) {
-            let page = self.layers.iter().rposition(|layer| layer.kind() == Kind::Page).unwrap_or(0);
-            for layer in &mut self.layers[page..] {
+            for layer in self.stack.visible() {
                 layer.draw(body, &mut frame, &self.desk.view);
                 layer.tell(&Message::Drawn, &mut self.desk);
             }
@@ -148,7 +179,7 @@ impl Panel {
     }
 
     fn hints(&mut self) -> Vec<Hint> {
-        self.layers.last_mut().map(|top| top.hints(&self.desk.view)).unwrap_or_default()
+        self.stack.top().map(|top| top.hints(&self.desk.view)).unwrap_or_default()
     }
 
     fn press(&mut self, name: String, input: &Input) {
@@ -165,7 +196,7 @@ impl Panel {
     }
 
     fn tell_top(&mut self, message: &Message) {
-        if let Some(top) = self.layers.last_mut() {
+        if let Some(top) = self.stack.top() {
             top.tell(message, &mut self.desk);
         }
         self.settle();
@@ -174,8 +205,7 @@ impl Panel {
     /// Does what the screens have asked for, and what follows from that.
     fn settle(&mut self) {
         loop {
-            let mut first = true;
-            self.layers.retain(|layer| std::mem::take(&mut first) || !layer.is_closed());
+            self.stack.remove_closed(&mut self.desk.view.focus);
             if self.desk.effects.is_empty() {
                 return;
             }
@@ -187,19 +217,18 @@ impl Panel {
 
     fn apply(&mut self, effect: Effect) {
         match effect {
-            Effect::Open(mut layer) => {
-                // A page that is already open is replaced, so that going to and fro does not pile pages up.
-                let same = self.layers.iter().position(|open| open.screen_type() == layer.screen_type());
-                self.layers.truncate(same.filter(|_| layer.kind() == Kind::Page).unwrap_or(usize::MAX));
-                layer.tell(&Message::Opened, &mut self.desk);
-                self.layers.push(layer);
+            Effect::Open(layer) => {
+                self.stack.push(layer, &self.desk.view.focus);
+                if let Some(top) = self.stack.top() {
+                    top.tell(&Message::Opened, &mut self.desk);
+                }
             }
             Effect::Say(text, style) => self.frame.say(text, style),
             Effect::Refuse(why) => self.frame.refuse(why),
             Effect::EndRefusal => self.frame.end_refusal(),
             Effect::Unsay => self.frame.unsay(),
             Effect::Written(reports) => {
-                for layer in &mut self.layers {
+                for layer in self.stack.all() {
                     layer.tell(&Message::Written(&reports), &mut self.desk);
                 }
             }
@@ -207,7 +236,11 @@ impl Panel {
                 let help = Help::new(self.hints());
                 self.apply(Effect::Open(layer::of(help)));
             }
-            Effect::Home => self.layers.truncate(1),
+            Effect::Home => self.stack.go_home(),
+            Effect::Print(lines) => {
+                self.unreported.lines.extend(lines);
+                self.unreported.is_trouble = true;
+            }
             Effect::Quit => self.quit = true,
         }
     }

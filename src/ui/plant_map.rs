@@ -84,7 +84,7 @@ impl Summary {
             count(self.unread, theme::STRONG),
             Span::raw("  "),
         ]);
-        let room = columns.saturating_sub(row.width());
+        let room = columns.saturating_sub(text::width(&row));
         match &link.state {
             LinkState::Down { reason, .. } => row.push_span(Span::raw(text::cut(reason, room))),
             _ if room > 0 => row.extend(self.zones.chunks(link.zones.len().div_ceil(room).max(1)).map(|zones| {

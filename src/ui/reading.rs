@@ -6,6 +6,7 @@ use ratatui::text::{Line, Span};
 use super::standing::words;
 use super::theme;
 use super::view::View;
+use super::widgets::text;
 use crate::decimal::Decimal;
 use crate::model::room::{Alarm, AlarmState, Priority, Standing};
 use crate::model::{ActiveAlarm, LinkSnapshot, LinkState, Quality, Setting, ZoneSnapshot};
@@ -163,7 +164,7 @@ pub fn deviation(zone: &ZoneSnapshot) -> Option<Decimal> {
 pub fn modes(zone: &ZoneSnapshot) -> Vec<Span<'static>> {
     let mode = |unusual: Option<bool>, word: &'static str, usual: &'static str| {
         let span = if zone.trusted(unusual)? { Span::styled(word, theme::UNUSUAL) } else { Span::raw(usual) };
-        Some(span).filter(|span| span.width() > 0)
+        Some(span).filter(|span| text::width(span) > 0)
     };
     let stopped = zone.run.map(|run| !run);
     [mode(stopped, "STOP", "RUN"), mode(zone.manual, "MANUAL", "auto"), mode(zone.autotune, "AUTOTUNE", "")]

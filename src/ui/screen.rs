@@ -33,6 +33,17 @@ pub trait Screen: Sized + 'static {
     /// The confirmation path has written something, from this screen or from one above it.
     fn written(&mut self, _reports: &[Report], _cx: &mut Context<Self>) {}
 
+    /// After each key, paste and click that the screen has had.
+    fn handled(&mut self, _cx: &mut Context<Self>) {}
+
+    /// While it is, closing the screen only hides it, and quitting waits for it.
+    fn is_writing(&self) -> bool {
+        false
+    }
+
+    /// The panel is ending, and no write may start any more. It may be told so more than once.
+    fn quitting(&mut self, _cx: &mut Context<Self>) {}
+
     /// The ids of the zones that a key such as "change SV" means here.
     fn subject(&self, view: &View) -> Vec<String> {
         view.zone().map(|zone| zone.id.clone()).into_iter().collect()

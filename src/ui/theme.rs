@@ -49,8 +49,16 @@ impl Look {
             cell.set_char(plain(first, cell.fg == Color::DarkGray));
         } else if more && crate::text::printable(cell.symbol()) != cell.symbol() {
             cell.set_char('?');
+        } else if more && !first.is_alphabetic() && cell.symbol().contains(joins_emoji) {
+            // Terminals give a composed emoji from 1 to 8 columns, which would overwrite the PV beside a name.
+            cell.set_char(first);
         }
     }
+}
+
+/// The joiner, the two variation selectors, and the skin tones.
+fn joins_emoji(c: char) -> bool {
+    matches!(c, '\u{200D}' | '\u{FE0E}' | '\u{FE0F}' | '\u{1F3FB}'..='\u{1F3FF}')
 }
 
 /// The ASCII for a symbol. Letters never come here: a zone's name stays as its owner wrote it.

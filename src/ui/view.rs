@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use chrono::{DateTime, FixedOffset};
+use indexmap::IndexSet;
 
 use super::standing::AlarmList;
 use super::theme::Look;
@@ -24,7 +25,7 @@ pub struct View {
     pub transfers: Transfers,
 }
 
-/// The cursor, which all screens share: move it on one and the overview follows.
+/// The cursor and the marks. A page opens with the cursor of the one before it, and going back restores that.
 #[derive(Default)]
 pub struct Focus {
     /// A link can have the focus while it has no zones.
@@ -34,7 +35,21 @@ pub struct Focus {
     pub marked: BTreeSet<String>,
 }
 
+/// Where the cursor was.
+pub struct Cursor {
+    link: String,
+    zone: Option<String>,
+}
+
 impl Focus {
+    pub fn cursor(&self) -> Cursor {
+        Cursor { link: self.link.clone(), zone: self.zone.clone() }
+    }
+
+    pub fn go_back_to(&mut self, cursor: Cursor) {
+        (self.link, self.zone) = (cursor.link, cursor.zone);
+    }
+
     pub fn go_to_zone(&mut self, id: &str) {
         id.split('/').next().unwrap_or_default().clone_into(&mut self.link);
         self.zone = Some(id.into());
@@ -55,12 +70,13 @@ impl View {
         self.snapshot.zone(self.focus.zone.as_ref()?)
     }
 
-    /// The marked zones' ids, in the plant's order.
+    /// The marked zones' ids, in the plant's order. Those that are not there now come last, and get their own refusal.
     pub fn marked(&self) -> Vec<String> {
         if self.focus.marked.is_empty() {
             return Vec::new();
         }
-        self.snapshot.zones().filter(|zone| self.focus.marked.contains(&zone.id)).map(|zone| zone.id.clone()).collect()
+        let present = self.snapshot.zones().map(|zone| &zone.id).filter(|&id| self.focus.marked.contains(id));
+        present.chain(&self.focus.marked).collect::<IndexSet<_>>().into_iter().cloned().collect()
     }
 
     /// `Preheat top (furnace/1)`, or the id alone if it has no name.

@@ -1,5 +1,6 @@
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
+use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
@@ -133,4 +134,34 @@ fn a_signal_does_not_lose_the_outcome_of_a_write_on_its_way() {
     }
     signal(&set.child, rustix::process::Signal::INT);
     assert_has(&set.line(), "confirmed");
+    // Only this stops a shell's loop over the zones.
+    assert_eq!(set.child.wait().unwrap().signal(), Some(rustix::process::Signal::INT.as_raw()));
+}
+
+#[test]
+fn a_signal_before_the_write_says_that_nothing_was_written() {
+    let rig = srj();
+    let silent = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let mut set =
+        rig.home.start(&["set", &format!("srj@{}", silent.local_addr().unwrap()), "1", "sv", "12", "-y", "--json"]);
+    let _connected = silent.accept().unwrap();
+    signal(&set.child, rustix::process::Signal::INT);
+    assert_has(&set.line(), "interrupted; nothing was written");
+    assert!(!set.child.wait().unwrap().success());
+}
+
+#[test]
+fn a_value_changes_by_an_amount_and_a_bare_plus_is_still_the_value() {
+    let mut rig = srj();
+    for (value, held) in [("+=10", "210.0"), ("-=0,5", "209.5"), ("－＝９", "200.5"), ("+10", "10.0")] {
+        rig.run(&format!("set 1 sv {value} --yes")).expect(0);
+        assert_eq!(rig.sim.tell("get 1 sv"), held);
+    }
+    for (edit, why) in
+        [("sv -=11", "below"), ("sv +=-1", "without a sign"), ("run +=1", "not a number"), ("vs +=1", "no setting")]
+    {
+        assert_has(&rig.run(&format!("set 1 {edit} --yes")).expect(2).stderr, why);
+    }
+    assert_eq!(answer(&mut rig, "set 1 sv +=5", "y\n", |rig| rig.cause("set 1 sv 100")).1, 2);
+    assert_eq!(rig.sim.tell("get 1 sv"), "100.0");
 }

@@ -109,6 +109,47 @@ fn a_signal_restores_the_terminal() {
 }
 
 #[test]
+fn quitting_during_a_write_to_many_zones_tells_which_were_written() {
+    let quits: [fn(&mut Pty); 4] = [
+        |panel| panel.send("\x03"),
+        |panel| panel.send("q"),
+        |panel| panel.signal(Signal::SIGTERM),
+        |panel| panel.signal(Signal::SIGHUP),
+    ];
+    for quit in quits {
+        let home = Home::default();
+        let (mut sim, address) = home.sim(&["srj", "--listen", "127.0.0.1:0", "--lag", "700ms"]);
+        let mut panel = Pty::zonetop(&home, &[&format!("srj@{address}")], (100, 90));
+        panel.wait_for("64 zones");
+        panel.send("*s123\r");
+        panel.confirm();
+        quit(&mut panel);
+        assert_eq!(panel.exit_status(), 1);
+        panel.wait_until_restored();
+        let written: usize = sim.tell("writes").parse().unwrap();
+        panel.wait_for(&format!("{written} confirmed, {} not sent.", 64 - written));
+        assert_eq!(panel.screen().contents().matches("123.0 °C, confirmed").count(), written);
+        assert!(panel.screen().contents().contains("srj/64: stopped; nothing was written"));
+    }
+}
+
+#[test]
+fn a_stopped_panel_leaves_the_terminal_to_the_shell_and_takes_it_again() {
+    let Rig { panel, .. } = &mut rig("fb");
+    for _ in 0..2 {
+        panel.signal(Signal::SIGTSTP);
+        panel.wait_until_restored();
+        // A continuation that comes before the stop is lost, so it is repeated.
+        panel.wait_until("the panel", |panel| {
+            panel.signal(Signal::SIGCONT);
+            panel.screen().contents().contains("31 zones")
+        });
+        panel.wait_until("raw mode", |panel| panel.is_raw() && panel.screen().alternate_screen());
+    }
+    panel.press("?", "Help");
+}
+
+#[test]
 fn a_hang_up_leaves_no_process() {
     let Rig { panel, .. } = &mut rig("fb");
     panel.hang_up();

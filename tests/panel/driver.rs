@@ -7,9 +7,9 @@ use crossterm::event::{Event, KeyCode, KeyModifiers, MouseButton, MouseEvent, Mo
 use ratatui::buffer::Buffer;
 use ratatui::layout::Size;
 use tokio::time::{Instant, sleep_until, timeout_at};
-use unicode_width::UnicodeWidthStr;
 use zonetop::layout::Layout;
 use zonetop::service::Service;
+use zonetop::text::columns::width;
 use zonetop::ui::{Input, Look, Panel};
 
 pub struct Driver {
@@ -71,7 +71,7 @@ impl Driver {
     /// Clicks where the text is.
     pub async fn click(&mut self, text: &str) {
         let screen = self.screen();
-        let found = (0..).zip(screen.lines()).find_map(|(row, line)| Some((row, line[..line.find(text)?].width())));
+        let found = (0..).zip(screen.lines()).find_map(|(row, line)| Some((row, width(&line[..line.find(text)?]))));
         let (row, column) = found.unwrap_or_else(|| panic!("no {text:?} in\n{screen}"));
         let (kind, column) = (MouseEventKind::Down(MouseButton::Left), column.try_into().unwrap());
         self.send(Event::Mouse(MouseEvent { kind, column, row, modifiers: KeyModifiers::NONE }));
@@ -111,7 +111,7 @@ impl Driver {
 pub fn text(frame: &Buffer) -> String {
     let line = |row: &[ratatui::buffer::Cell]| {
         let mut hidden = false;
-        let shown = row.iter().filter(|cell| !std::mem::replace(&mut hidden, cell.symbol().width() > 1));
+        let shown = row.iter().filter(|cell| !std::mem::replace(&mut hidden, width(cell.symbol()) > 1));
         shown.map(ratatui::buffer::Cell::symbol).collect::<String>().trim_end().to_owned()
     };
     frame.content.chunks(frame.area.width.max(1).into()).map(line).collect::<Vec<_>>().join("\n")

@@ -10,6 +10,7 @@ pub mod scripted;
 pub mod support;
 
 mod binary;
+mod cursor;
 mod field;
 mod output;
 mod reference;
@@ -18,4 +19,5 @@ mod screens;
 pub mod transfer;
 mod trend;
 mod tuning;
+mod width;
 mod writes;

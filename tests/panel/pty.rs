@@ -102,19 +102,22 @@ impl Pty {
         std::thread::sleep(left());
     }
 
-    /// Waits for the question and answers it as a person would, again if a loaded machine made that look hasty.
     #[track_caller]
     pub fn confirm(&mut self) {
-        self.wait_for("y write");
-        self.watch(Duration::from_millis(250));
-        let mut next = Instant::now();
+        self.answer("y write");
+    }
+
+    /// Waits for the question, presses `y` once, and waits for the question to go.
+    #[track_caller]
+    pub fn answer(&mut self, question: &str) {
+        self.wait_for(question);
+        // The panel counts its 150 ms from before it drew the question, so load cannot make this too short.
+        self.watch(Duration::from_millis(200));
+        self.send("y");
         self.wait_until("the question to go", |pty| {
-            let asking = pty.screen().contents().contains("y write");
-            if asking && Instant::now() >= next {
-                pty.send("y");
-                next = Instant::now() + Duration::from_secs(2);
-            }
-            !asking
+            let screen = pty.screen().contents();
+            assert!(!screen.contains("does not count"), "{screen}");
+            !screen.contains(question)
         });
     }
 
@@ -138,13 +141,16 @@ impl Pty {
         self.child.wait().unwrap().exit_code()
     }
 
+    pub fn is_raw(&self) -> bool {
+        !format!("{:?}", self.line.as_ref().unwrap().master.get_termios().unwrap().local_flags).contains("ICANON")
+    }
+
     /// Waits until all is as a shell needs it.
     #[track_caller]
     pub fn wait_until_restored(&mut self) {
         self.wait_until("a restored terminal", |pty| {
             let screen = pty.screen();
-            let flags = format!("{:?}", pty.line.as_ref().unwrap().master.get_termios().unwrap().local_flags);
-            flags.contains("ICANON")
+            !pty.is_raw()
                 && !(screen.alternate_screen() || screen.hide_cursor() || screen.bracketed_paste())
                 && screen.mouse_protocol_mode() == vt100::MouseProtocolMode::None
         });

@@ -130,7 +130,7 @@ async fn escape_stops_the_writes_not_yet_sent() {
     plant.script().silent = true;
     panel.press("y Esc Esc").await;
     assert_eq!(plant.writes().len(), 8);
-    panel.expect("its outcome is not known");
+    panel.expect("its outcome will show here");
 }
 
 #[tokio::test(start_paused = true)]
@@ -167,4 +167,82 @@ async fn a_memory_area_is_edited_copied_and_switched_to() {
     assert_eq!(plant.writes(), ["furnace/1 sv=700@3", "furnace/1 sv=700.0@5", "furnace/1 control_area=5"]);
     panel.wait(1000).await;
     panel.expect("◆ 5");
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_amount_changes_each_zone_from_its_own_value() {
+    let (mut panel, plant) = after("Space Space").await;
+    plant.script().store.set("furnace/2", "sv", None, "800.5");
+    panel.press("s -=10,5").await;
+    panel.expect("That makes 589.5 °C to 790.0 °C");
+    panel.press("Enter").await;
+    panel.expect("(furnace/1)  600.0 °C  →  589.5 °C");
+    panel.expect("(furnace/2)  800.5 °C  →  790.0 °C");
+    panel.press("y").await;
+    assert_eq!(plant.writes(), ["furnace/1 sv=589.5", "furnace/2 sv=790.0"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_amount_is_asked_again_when_the_value_has_changed_meanwhile() {
+    let (mut panel, plant) = after("s +=10 Enter").await;
+    plant.script().store.set("furnace/1", "sv", None, "700.0");
+    panel.press("y").await;
+    panel.expect("600.0 °C to 700.0 °C.");
+    panel.expect("700.0 °C  →  710.0 °C");
+    panel.wait(1000).await;
+    panel.press("y").await;
+    panel.expect("700.0 °C → 710.0 °C, confirmed");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_value_that_may_be_meant_as_an_amount_goes_no_further() {
+    for (typed, why) in [
+        ("+25", "Type +=25 to raise it by 25, or 25 to make it 25"),
+        ("＋２５", "Type +=２５"),
+        ("+=-5", "without a sign"),
+        ("+=0.25", "too many decimals"),
+        ("+=701", "1301.0 is above the input range"),
+    ] {
+        let (mut panel, plant) = after(&format!("Space Space s {typed} Enter")).await;
+        panel.expect(why);
+        panel.press("y").await;
+        assert_eq!(plant.writes(), NONE);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_warning_for_one_of_the_marked_zones_names_it() {
+    let (mut panel, plant) = after("Space Space").await;
+    plant.script().store.warned.push("furnace/2".into());
+    panel.press("s 650 Enter").await;
+    panel.expect("! Preheat 2 (furnace/2): This is a large step.");
+}
+
+#[tokio::test(start_paused = true)]
+async fn quitting_waits_for_the_write_under_way_and_reports_it() {
+    let (mut panel, plant) = after("s 650 Enter").await;
+    panel.send(key('y'));
+    let unreported = panel.panel.close().await;
+    assert_eq!(plant.writes(), ["furnace/1 sv=650"]);
+    assert_eq!(unreported.lines[1], "  furnace/1: Set value (SV) 600.0 °C → 650.0 °C, confirmed");
+    assert!(unreported.is_trouble);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_write_that_was_not_waited_for_still_tells_its_outcome() {
+    let (mut panel, _plant) = after("s 650 Enter").await;
+    panel.send(key('y'));
+    panel.send(Event::Key(KeyCode::Esc.into()));
+    panel.expect("its outcome will show here");
+    panel.wait(10).await;
+    panel.expect("600.0 °C → 650.0 °C, confirmed");
+    assert!(panel.panel.close().await.lines.is_empty());
+}
+
+#[tokio::test(start_paused = true)]
+async fn quitting_at_a_second_question_reports_what_the_first_has_written() {
+    let (mut panel, plant) = after("Space Space s 650 Enter").await;
+    plant.script().store.set("furnace/2", "sv", None, "610.0");
+    panel.press("y").await;
+    assert_eq!(panel.panel.close().await.lines.last().unwrap(), "1 confirmed, 1 not sent.");
 }

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use clap::Args;
 use tokio::sync::watch;
-use unicode_width::UnicodeWidthStr;
 
 use super::{Status, interruption, print, width};
 use crate::cli::target::TargetArgs;
@@ -13,7 +12,7 @@ use crate::cli::{Error, Result};
 use crate::field::doctor::{self, Finding, Report, Verdict};
 use crate::layout::Layout;
 use crate::service::Service;
-use crate::text::printable;
+use crate::text::{columns, printable};
 
 /// Nothing is being written, so a request that hangs need not be waited for.
 const CLOSING: Duration = Duration::from_secs(3);
@@ -106,7 +105,7 @@ fn wrap(text: &str, room: usize) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split(' ') {
         match lines.last_mut() {
-            Some(line) if line.width() + 1 + word.width() < room => line.extend([" ", word]),
+            Some(line) if columns::width(line) + 1 + columns::width(word) < room => line.extend([" ", word]),
             _ => lines.push(word.into()),
         }
     }

@@ -9,7 +9,7 @@ use clap::Subcommand;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::Result;
-use crate::text::printable;
+use crate::text::{columns, printable};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -68,7 +68,8 @@ impl Status {
     /// Returns whether there is a terminal to show it on.
     fn passing(line: &str) -> bool {
         let Some(width) = width(&io::stderr()) else { return false };
-        let line: String = printable(line).chars().take(width - 1).collect();
+        let line = printable(line);
+        let line = columns::start(&line, width - 1);
         let _ = write!(io::stderr(), "\r{line}\x1b[K");
         true
     }

@@ -8,6 +8,7 @@ mod params;
 mod read;
 mod scan;
 mod set;
+mod stop;
 mod watch;
 mod wording;
 

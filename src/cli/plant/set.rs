@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::ask::{Answer, Consent};
+use super::stop::Stop;
 use super::{print, remark, wording};
 use crate::cli::target::TargetArgs;
 use crate::cli::{Error, Result};
@@ -20,7 +21,7 @@ pub struct SetArgs {
     zone: String,
     /// Such as sv, p, i, d, event1, run, mode or autotune; `zonetop params` lists them all
     key: String,
-    /// A number in engineering units, or a choice's word
+    /// A number in engineering units, a choice's word, or a change by an amount: +=10, -=10
     #[arg(allow_hyphen_values = true)]
     value: String,
     #[command(flatten)]
@@ -33,18 +34,31 @@ pub struct SetArgs {
     json: bool,
 }
 
+type Agreed = std::result::Result<Proposal, Report>;
+
 impl SetArgs {
     pub async fn run(self) -> Result {
         let layout = self.target.layout()?;
         let zone = layout.zone_id(&self.zone).map_err(|why| Error::refused(why + "; nothing was written"))?;
         let edit = Edit { area: self.area, ..Edit::new(&zone, &self.key.trim().to_lowercase(), &self.value) };
-        let service = share::open(layout, Use::Command).await?;
-        let done = self.write(&service, edit).await;
-        service.close().await;
-        let (report, warnings) = done?;
+        let mut stop = Stop::listen()?;
+        let ended = match stop.unless_signalled(share::open(layout, Use::Command)).await {
+            Some(service) => {
+                let service = service?;
+                let ended = self.write(&service, edit, &mut stop).await;
+                service.close().await;
+                ended
+            }
+            None => Ok(interrupted(&edit)),
+        };
+        let told = ended.and_then(|(report, warnings)| self.tell(&report, &warnings));
+        stop.obey(told).await
+    }
+
+    fn tell(&self, report: &Report, warnings: &[String]) -> Result {
         // The status must tell what became of the write, even if nobody reads the output.
         if self.json {
-            let _ = print(&[report_json(&report, &warnings).to_string()]);
+            let _ = print(&[report_json(report, warnings).to_string()]);
         } else if report.outcome.is_done() {
             let _ = print(&[printable(&report.to_string())]);
         }
@@ -58,11 +72,26 @@ impl SetArgs {
     }
 
     /// What became of the edit, and the warnings that were shown on the way.
-    async fn write(&self, service: &Service, edit: Edit) -> Result<(Report, Vec<String>)> {
+    async fn write(&self, service: &Service, edit: Edit, stop: &mut Stop) -> Result<(Report, Vec<String>)> {
+        let Some(agreed) = stop.unless_signalled(self.agree(service, edit.clone())).await else {
+            return Ok(interrupted(&edit));
+        };
+        let (proposal, warnings) = agreed?;
+        // A write cannot be called off, and ends within its timeout: from here on no signal may lose its outcome.
+        let _held = signal(SignalKind::hangup())?;
+        let report = match proposal {
+            Ok(proposal) => service.write(proposal.confirm()).await,
+            Err(report) => report,
+        };
+        Ok((report, warnings))
+    }
+
+    /// The proposal that the person has agreed to, or why there is none.
+    async fn agree(&self, service: &Service, edit: Edit) -> Result<(Agreed, Vec<String>)> {
         let snapshot = service.wait_for(|now| now.link_of(&edit.zone).is_none_or(|link| link.rounds > 0)).await?;
-        let proposal = match service.propose(edit).await {
+        let proposal = match service.propose_typed(edit).await {
             Ok(proposal) => proposal,
-            Err(report) => return Ok((*report, Vec::new())),
+            Err(report) => return Ok((Err(*report), Vec::new())),
         };
         let caveat = snapshot.link_of(&proposal.edit.zone).and_then(|link| link.caveat.clone());
         let mut warnings = proposal.warnings.clone();
@@ -75,12 +104,14 @@ impl SetArgs {
         }
         if let Err(why) = self.consent.ask("Write it?", Answer::needed(proposal.typed_confirmation)).await {
             let stopped = proposal.edit.stopped(Outcome::Refused, why);
-            return Ok((Report { old: proposal.old, new: Some(proposal.new), ..stopped }, warnings));
+            return Ok((Err(Report { old: proposal.old, new: Some(proposal.new), ..stopped }), warnings));
         }
-        // A write cannot be called off, and ends within its timeout: from here on a signal must not lose its outcome.
-        let _held = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?, signal(SignalKind::hangup())?);
-        Ok((service.write(proposal.confirm()).await, warnings))
+        Ok((Ok(proposal), warnings))
     }
+}
+
+fn interrupted(edit: &Edit) -> (Report, Vec<String>) {
+    (edit.stopped(Outcome::Refused, "interrupted"), Vec::new())
 }
 
 fn summary(snapshot: &Snapshot, proposal: &Proposal) -> String {

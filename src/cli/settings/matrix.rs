@@ -4,12 +4,11 @@ use std::path::Path;
 
 use clap::Args;
 use serde_json::json;
-use unicode_width::UnicodeWidthStr;
 
 use super::{Zones, read_plant, say, say_json};
 use crate::cli::target::LinkFlags;
 use crate::cli::{Error, Result};
-use crate::text::counted;
+use crate::text::{columns, counted};
 use crate::transfer::{Backup, Extent, Matrix, MatrixRow, wording};
 
 /// When the output is no terminal.
@@ -77,8 +76,8 @@ fn lines(matrix: &Matrix, width: usize) -> Vec<String> {
     }
     let column = |heading: &str, cell: &dyn Fn(&MatrixRow) -> String| {
         let cells: Vec<String> = std::iter::once(heading.to_owned()).chain(matrix.rows.iter().map(cell)).collect();
-        let widest = cells.iter().map(|cell| cell.width()).max().unwrap_or(0);
-        cells.iter().map(|cell| format!("{cell}{}  ", " ".repeat(widest - cell.width()))).collect::<Vec<_>>()
+        let widest = cells.iter().map(|cell| columns::width(cell)).max().unwrap_or(0);
+        cells.iter().map(|cell| format!("{cell}{}  ", " ".repeat(widest - columns::width(cell)))).collect::<Vec<_>>()
     };
     let keys = column("", &|row| row.key.clone());
     let mut blocks = vec![keys.clone()];
@@ -86,7 +85,7 @@ fn lines(matrix: &Matrix, width: usize) -> Vec<String> {
         let mark = |row: &MatrixRow| if row.odd[at] { '*' } else { ' ' };
         let value = |row: &MatrixRow| row.values[at].as_ref().map_or_else(|| "-".into(), ToString::to_string);
         let cells = column(&format!(" {zone}"), &|row| format!("{}{}", mark(row), value(row)));
-        if blocks.last().is_some_and(|block| at > 0 && block[0].width() + cells[0].width() > width) {
+        if blocks.last().is_some_and(|block| at > 0 && columns::width(&block[0]) + columns::width(&cells[0]) > width) {
             blocks.push(keys.clone());
         }
         for (line, cell) in blocks.last_mut().into_iter().flatten().zip(cells) {

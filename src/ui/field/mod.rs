@@ -41,7 +41,7 @@ fn strong(text: impl Into<String>) -> Span<'static> {
 
 /// The label, and beside it the text on as many lines as it needs.
 fn hanging(label: Vec<Span<'static>>, body: &Span, columns: usize) -> Vec<Line<'static>> {
-    let margin: usize = label.iter().map(Span::width).sum();
+    let margin: usize = label.iter().map(text::width).sum();
     let mut label = Some(label);
     let line = |part: String| {
         let start = label.take().unwrap_or_else(|| vec![" ".repeat(margin).into()]);
@@ -54,8 +54,8 @@ fn hanging(label: Vec<Span<'static>>, body: &Span, columns: usize) -> Vec<Line<'
 fn fitting(parts: impl IntoIterator<Item = Span<'static>>, columns: usize) -> Line<'static> {
     let mut used = 0;
     let fits = |part: &Span| {
-        let fits = used + part.width() <= columns;
-        used += if fits { part.width() + 2 } else { 0 };
+        let fits = used + text::width(part) <= columns;
+        used += if fits { text::width(part) + 2 } else { 0 };
         fits
     };
     text::spaced(parts.into_iter().filter(fits), "  ")

@@ -39,7 +39,7 @@ pub fn draw(area: Rect, frame: &mut Buffer, view: &View, scan: &ScanTime, alarms
     let left = text::put_right(text::spaced([alarms, clock], "  "), area, frame);
     // Each attempt is shorter than the one before; what warns of something is in all of them.
     let attempts = (0..5).map(|brevity| line(view, scan, brevity));
-    let fitting = attempts.reduce(|best, next| if best.width() <= left.width.into() { best } else { next });
+    let fitting = attempts.reduce(|best, next| if text::width(&best) <= left.width.into() { best } else { next });
     text::put(fitting.unwrap_or_default(), left, frame);
 }
 

@@ -33,12 +33,12 @@ impl KeyBar {
             last.retain(|hint| hint.label != "quit");
         }
         for hint in last.into_iter().rev() {
-            let width = text::cells(entry(hint).width()).min(area.width);
+            let width = text::cells(text::width(&entry(hint))).min(area.width);
             self.put(hint, Rect { x: area.right() - width, width, ..area }, frame);
             area.width = area.width.saturating_sub(width + GAP);
         }
         for hint in first {
-            let width = text::cells(entry(hint).width());
+            let width = text::cells(text::width(&entry(hint)));
             if width > area.width {
                 break;
             }

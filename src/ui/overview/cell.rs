@@ -116,7 +116,7 @@ impl Fields {
         let name = if zone.name == zone.id { "" } else { &zone.name };
         line.push_span(Span::styled(text::fit(&format!(" {name}"), self.name), identity));
         self.values(zone, condition, &mut line);
-        let highlighted = text::cells(line.width());
+        let highlighted = text::cells(text::width(&line));
         line.push_span(output_bar(zone, self.controls));
         line.push_span(condition.flag());
         line.extend(self.state_words(zone, condition, view));

@@ -19,7 +19,7 @@ pub fn draw(zone: &ZoneSnapshot, mut area: Rect, frame: &mut Buffer, view: &View
     let mut area = text::inset(area);
     let remarks = text::spaced(reading::remarks(zone, view), "  ");
     // With one row left, the grid has the values and only this has the remarks.
-    let values = (area.height > 1 || remarks.width() == 0).then(|| values(zone, area.width.into()));
+    let values = (area.height > 1 || text::width(&remarks) == 0).then(|| values(zone, area.width.into()));
     text::lines(values.into_iter().chain([remarks]), &mut area, frame);
     let has_room = area.height >= LEAST_CHART;
     if has_room {
@@ -35,13 +35,17 @@ fn values(zone: &ZoneSnapshot, columns: usize) -> Line<'static> {
         parts.push(zone::labelled("MV", reading::live(zone, zone.mv, theme::PLAIN), "%"));
         parts.push(text::spaced(reading::modes(zone), " "));
     }
-    parts.extend(zone::extras(zone));
     let mut line = Line::default();
-    for part in parts.into_iter().filter(|part| part.width() > 0) {
-        if line.width() + part.width() <= columns {
-            line.extend(part.spans.into_iter().chain([Span::raw("   ")]));
+    for part in parts.into_iter().filter(|part| text::width(part) > 0) {
+        if text::width(&line) + text::width(&part) > columns {
+            line.spans.pop();
+            return line;
         }
+        line.extend(part.spans.into_iter().chain([Span::raw("   ")]));
     }
-    line.spans.pop();
+    match zone::extras(zone, columns.saturating_sub(text::width(&line))) {
+        Some(extras) => line.extend(extras.spans),
+        None => drop(line.spans.pop()),
+    }
     line
 }

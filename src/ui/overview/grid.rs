@@ -49,7 +49,7 @@ impl Grid {
         self.area.contains(at).then(|| column() * self.rows() + usize::from(at.y - self.area.y))
     }
 
-    /// Returns the rows that it has used.
+    /// Keeps the place `cursor` in view, and returns the rows that it has used.
     pub fn draw(
         &mut self,
         zones: &[Arc<ZoneSnapshot>],
@@ -76,11 +76,11 @@ impl Grid {
         fields.widen(self.cell_width.into(), zones);
 
         let (rows, mut rest) = (self.rows(), self.area);
-        for (column, zones) in zones.chunks(rows).enumerate().skip(self.first_column).take(self.columns) {
+        for zones in zones.chunks(rows).skip(self.first_column).take(self.columns) {
             let place = text::take_columns(&mut rest, self.cell_width);
             text::put(fields.headings(), text::take_columns(&mut headings, self.cell_width), frame);
             for (row, zone) in zones.iter().enumerate() {
-                fields.draw(zone, column * rows + row == cursor, text::row(place, row), frame, view);
+                fields.draw(zone, view.focus.zone.as_ref() == Some(&zone.id), text::row(place, row), frame, view);
             }
         }
         let before = self.first_column * rows;

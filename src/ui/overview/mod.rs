@@ -13,7 +13,7 @@ use super::context::Context;
 use super::finding::{self, Finds};
 use super::plant_map::{self, PlantMap};
 use super::screen::{Command, Screen};
-use super::view::View;
+use super::view::{Cursor, View};
 use super::widgets::{Field, Search, text};
 use super::zone::Zone;
 use super::{reading, room, theme, write};
@@ -25,34 +25,59 @@ pub struct Overview {
     pages: Pages,
     grid: Grid,
     has_chart: bool,
+    /// The cursor's last place on a page. It moves on from there once its zone has left the page.
+    place: usize,
+    /// The filter as it was after the last key.
+    filter: (bool, String),
+    /// Where the cursor was before a filter moved it, until the person chooses a zone among those found.
+    before_filter: Option<Cursor>,
 }
 
 impl Overview {
-    /// The page's zones and the cursor among them. If the zone in focus is not on the page, the focus moves.
-    fn settle(&self, view: &mut View) -> (Zones, usize) {
-        let zones = self.pages.zones(view);
-        let cursor = cursor(&zones, view);
-        if let Some(zone) = zones.get(cursor) {
-            view.focus.go_to_zone(&zone.id);
+    fn choose(&mut self, zone: &str, view: &mut View) {
+        view.focus.go_to_zone(zone);
+        self.before_filter = None;
+    }
+
+    /// Only a person moves the cursor: a zone that leaves the page takes it along, and a filter only borrows it.
+    fn follow_filter(&mut self, view: &mut View) {
+        let filter = (self.pages.abnormal_only, self.pages.search.text().to_owned());
+        let has_changed = std::mem::replace(&mut self.filter, filter) != self.filter;
+        if self.pages.search.is_active() && !self.pages.search.typing {
+            self.before_filter = None;
         }
-        (zones, cursor)
+        if let Some(cursor) = self.before_filter.take_if(|_| !self.pages.is_filtered()) {
+            view.focus.go_back_to(cursor);
+        } else if has_changed && self.pages.is_filtered() {
+            let zones = self.pages.zones(view);
+            if let Some(first) = zones.first().filter(|_| cursor(&zones, view).is_none()) {
+                self.before_filter.get_or_insert_with(|| view.focus.cursor());
+                view.focus.go_to_zone(&first.id);
+            }
+        }
+    }
+
+    /// The zone under the cursor, even if it has left the page. A page without zones has no cursor.
+    fn zone<'a>(&self, view: &'a View) -> Option<&'a String> {
+        view.focus.zone.as_ref().filter(|_| !self.pages.zones(view).is_empty())
     }
 
     fn open_zone(&mut self, cx: &mut Context<Self>) {
         self.pages.search.typing = false;
-        let (zones, cursor) = self.settle(cx.view);
-        if let Some(zone) = zones.get(cursor) {
-            cx.open(Zone::new(&zone.id));
+        if let Some(zone) = self.zone(cx.view).cloned() {
+            cx.open(Zone::new(&zone));
         }
     }
 
     fn mark(&mut self, cx: &mut Context<Self>) {
-        let (zones, cursor) = self.settle(cx.view);
-        let Some(zone) = zones.get(cursor) else { return };
-        if !cx.view.focus.marked.remove(&zone.id) {
-            cx.view.focus.marked.insert(zone.id.clone());
+        let Some(id) = self.zone(cx.view).cloned() else { return };
+        if !cx.view.focus.marked.remove(&id) {
+            cx.view.focus.marked.insert(id);
         }
-        cx.view.focus.go_to_zone(&zones.get(cursor + 1).unwrap_or(zone).id);
+        let zones = self.pages.zones(cx.view);
+        if let Some(next) = cursor(&zones, cx.view).and_then(|cursor| zones.get(cursor + 1)) {
+            self.choose(&next.id, cx.view);
+        }
     }
 
     fn mark_page(&mut self, cx: &mut Context<Self>) {
@@ -99,15 +124,16 @@ impl Finds for Overview {
     }
 
     fn go(&mut self, cx: &mut Context<Self>) {
-        let (zones, cursor) = self.settle(cx.view);
-        if let Some(zone) = zones.get(self.grid.moved(cursor, zones.len(), cx.key)) {
-            cx.view.focus.go_to_zone(&zone.id);
+        let zones = self.pages.zones(cx.view);
+        let to = cursor(&zones, cx.view).map_or(self.place, |cursor| self.grid.moved(cursor, zones.len(), cx.key));
+        if let Some(zone) = zones.get(to).or(zones.last()) {
+            self.choose(&zone.id, cx.view);
         }
     }
 }
 
-fn cursor(zones: &Zones, view: &View) -> usize {
-    zones.iter().position(|zone| Some(&zone.id) == view.focus.zone.as_ref()).unwrap_or(0)
+fn cursor(zones: &Zones, view: &View) -> Option<usize> {
+    zones.iter().position(|zone| Some(&zone.id) == view.focus.zone.as_ref())
 }
 
 impl Screen for Overview {
@@ -137,19 +163,22 @@ impl Screen for Overview {
 
     fn draw(&mut self, mut area: Rect, frame: &mut Buffer, view: &View) {
         let zones = self.pages.zones(view);
-        let cursor = cursor(&zones, view);
+        self.place = cursor(&zones, view).unwrap_or(self.place).min(zones.len().saturating_sub(1));
         self.pages.draw(text::inset(text::take_rows(&mut area, 1)), frame, view, zones.len());
-        let link = zones.get(cursor).and_then(|zone| view.snapshot.link_of(&zone.id)).or(view.link());
+        let link = view.link();
         let remarks = link.map(|link| reading::link_remarks(link)).unwrap_or_default();
         let before = area.height;
         text::banners(&remarks, &mut area, frame);
         // Banners take their rows from the detail, so that 64 channels still fit 24 rows.
         let detail = detail::ROWS.saturating_sub(before - area.height);
         let room = Rect { height: area.height.saturating_sub(detail), ..area };
-        let used = self.grid.draw(&zones, cursor, room, frame, view);
+        let used = self.grid.draw(&zones, self.place, room, frame, view);
         text::take_rows(&mut area, used);
-        if let Some(zone) = zones.get(cursor) {
+        self.has_chart = false;
+        if let Some(zone) = view.zone().filter(|_| !zones.is_empty()) {
             self.has_chart = detail::draw(zone, area, frame, view);
+        } else if let Some(id) = view.focus.zone.as_ref().filter(|_| !zones.is_empty()) {
+            text::rule(Span::styled(format!("? {id} is not there now"), theme::CAUTION).into(), area, frame);
         } else {
             text::take_rows(&mut area, 1);
             text::paragraph(&[Span::styled(self.pages.why_empty(view), theme::FAINT)], &mut text::inset(area), frame);
@@ -163,18 +192,20 @@ impl Screen for Overview {
     }
 
     fn drawn(&mut self, cx: &mut Context<Self>) {
-        self.settle(cx.view);
         if self.has_chart {
             super::trails::recall(cx);
         }
+    }
+
+    fn handled(&mut self, cx: &mut Context<Self>) {
+        self.follow_filter(cx.view);
     }
 
     fn subject(&self, view: &View) -> Vec<String> {
         if !view.focus.marked.is_empty() {
             return view.marked();
         }
-        let zones = self.pages.zones(view);
-        zones.get(cursor(&zones, view)).map(|zone| zone.id.clone()).into_iter().collect()
+        self.zone(view).cloned().into_iter().collect()
     }
 
     fn field(&mut self) -> Option<&mut Field> {
@@ -182,10 +213,10 @@ impl Screen for Overview {
     }
 
     fn clicked(&mut self, at: Position, cx: &mut Context<Self>) {
-        let (zones, cursor) = self.settle(cx.view);
+        let zones = self.pages.zones(cx.view);
         match self.grid.zone_at(at).filter(|&index| index < zones.len()) {
-            Some(index) if index == cursor => self.open_zone(cx),
-            Some(index) => cx.view.focus.go_to_zone(&zones[index].id),
+            Some(index) if Some(index) == cursor(&zones, cx.view) => self.open_zone(cx),
+            Some(index) => self.choose(&zones[index].id, cx.view),
             None => self.pages.click(at, cx.view),
         }
     }

@@ -155,10 +155,10 @@ impl Pages {
         }
         for (index, page) in pages.iter().enumerate().skip(first) {
             let tab = tab(page, index == open, view);
-            if index > open && tab.width() + 2 > area.width.into() {
+            if index > open && text::width(&tab) + 2 > area.width.into() {
                 return text::put(Span::styled("›", theme::FAINT), area, frame);
             }
-            let place = text::take_columns(&mut area, text::cells(tab.width() + 2));
+            let place = text::take_columns(&mut area, text::cells(text::width(&tab) + 2));
             text::put(tab, place, frame);
             self.tabs.push((place, index));
         }

@@ -62,7 +62,7 @@ pub fn acknowledge<S: Screen>(ids: Vec<u64>, cx: &mut Context<S>) {
     );
 }
 
-/// Moves the shared cursor to the alarm's zone or link, which the keys of every page go by.
+/// Moves this page's cursor to the alarm's zone or link, which the keys of `routes` go by.
 pub fn focus(alarm: &Alarm, view: &mut View) {
     let source = &alarm.condition.source;
     if view.snapshot.zone(source).is_some() {

@@ -30,10 +30,10 @@ impl Tabs {
     /// A search, or a narrow terminal, leaves only the open tab.
     pub fn draw(&mut self, title: &str, names: &[String], search: &Search, mut area: Rect, frame: &mut Buffer) {
         let title = Span::styled(format!("{title}  "), theme::STRONG);
-        let needed = title.width() + names.iter().map(|name| text::width(name) + 3).sum::<usize>();
+        let needed = text::width(&title) + names.iter().map(|name| text::width(name) + 3).sum::<usize>();
         let all = !search.is_active() && needed <= usize::from(area.width) + 1;
         let mut put = |line: Line| {
-            let place = text::take_columns(&mut area, text::cells(line.width()));
+            let place = text::take_columns(&mut area, text::cells(text::width(&line)));
             text::put(line, place, frame);
             place
         };

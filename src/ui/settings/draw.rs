@@ -7,7 +7,7 @@ use ratatui::text::{Line, Span};
 use super::List;
 use super::rows::Row;
 use crate::model::ItemInfo;
-use crate::profile::Access;
+use crate::profile::{Access, Shape};
 use crate::ui::widgets::text;
 use crate::ui::{reading, theme};
 
@@ -51,7 +51,11 @@ impl List {
         let whole = area;
         text::put(if is_cursor { "›" } else { " " }, text::take_columns(&mut area, 2), frame);
         if let [only] = row.items[..] {
-            let name = text::cells(LONGEST_NAME).min(area.width * 2 / 3);
+            // The name gives way to a number.
+            let number =
+                self.is_number(&self.items[only]).then(|| text::width(&self.cell(&self.items[only], usize::MAX)));
+            let left = area.width.saturating_sub(text::cells(number.unwrap_or(0)));
+            let name = text::cells(LONGEST_NAME).min(area.width * 2 / 3).min(left);
             text::put(
                 text::cut(&row.name, usize::from(name).saturating_sub(1)),
                 text::take_columns(&mut area, name),
@@ -71,7 +75,7 @@ impl List {
             let place = text::take_columns(&mut area, if column == 0 { wide } else { narrow });
             let label = if column == 0 { "" } else { item.name.get(row.name.len()..).unwrap_or_default() };
             let label = Span::styled(format!("{} ", label.trim()), theme::FAINT);
-            let room = usize::from(place.width).saturating_sub(label.width());
+            let room = usize::from(place.width).saturating_sub(text::width(&label));
             text::put(Line::from(vec![label, self.cell(item, room)]), place, frame);
             if is_cursor && column == self.column.min(row.items.len() - 1) {
                 frame.set_style(place, theme::CURSOR);
@@ -85,8 +89,14 @@ impl List {
             _ if self.trouble.is_some() => Span::styled("--", theme::FAINT),
             _ => reading::setting(self.value(&item.key)),
         };
-        let shown = text::cut(&value.content, columns);
+        let is_too_long = self.is_number(item) && text::width(&value) > columns;
+        let shown = if is_too_long { "#".repeat(columns) } else { text::cut(&value.content, columns) };
         value.content(shown)
+    }
+
+    fn is_number(&self, item: &ItemInfo) -> bool {
+        let format = self.value(&item.key).and_then(|setting| setting.format.as_ref());
+        format.is_some_and(|format| *format.shape == Shape::Number)
     }
 
     fn draw_help(&self, mut area: Rect, frame: &mut Buffer) {

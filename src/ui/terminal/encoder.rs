@@ -4,7 +4,8 @@ use std::fmt::Write;
 
 use ratatui::buffer::{Buffer, Cell};
 use ratatui::style::{Color, Modifier};
-use unicode_width::UnicodeWidthStr;
+
+use crate::text::columns::width;
 
 /// Foreground and background as SGR codes (0 for the default), and the modifiers.
 type Pen = (u8, u8, u16);
@@ -28,17 +29,18 @@ impl Encoder {
             *self = Self { shown: Buffer::empty(frame.area), ..Self::default() };
             out.push_str("\x1b[m\x1b[2J");
         }
-        let width = usize::from(frame.area.width);
+        let across = usize::from(frame.area.width);
         let mut changes = changes(&self.shown, &frame);
         changes.sort_unstable();
         for (pen, index) in changes {
-            let (column, row) = (index % width, index / width);
+            let (column, row) = (index % across, index / across);
             let symbol = frame.content[index].symbol();
             self.move_to(column, row, &mut out);
             self.take_up(pen, &mut out);
             out.push_str(symbol);
-            // Terminals disagree on how wide the wide characters are.
-            self.cursor = (columns(&frame.content[index]) == 1).then_some((column + 1, row));
+            // Terminals disagree on how wide the wide characters are, and those with marks.
+            let is_plain = columns(&frame.content[index]) == 1 && symbol.chars().count() == 1;
+            self.cursor = is_plain.then_some((column + 1, row));
         }
         self.shown = frame;
         out
@@ -83,7 +85,7 @@ fn changes(old: &Buffer, new: &Buffer) -> Vec<(Pen, usize)> {
 }
 
 fn columns(cell: &Cell) -> usize {
-    if cell.symbol().len() == 1 { 1 } else { cell.symbol().width() }
+    width(cell.symbol())
 }
 
 /// The theme has only the 16 standard colours.

@@ -4,6 +4,7 @@ mod encoder;
 mod modes;
 mod painter;
 mod reader;
+mod suspend;
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::Arc;
@@ -14,15 +15,16 @@ use crossterm::event::Event;
 use futures_util::future::select_all;
 use ratatui::layout::Size;
 use tokio::signal::unix::{Signal, SignalKind, signal};
-use tokio::sync::mpsc::UnboundedReceiver;
+use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 use tokio::time::{Instant, sleep_until};
 
 pub use encoder::Encoder;
 use painter::Painter;
 
-use super::{Input, Look, Panel, keys};
+use super::{Input, Look, Panel, Unreported, keys};
 use crate::layout::Layout;
 use crate::service::Service;
+use crate::text::printable;
 
 /// However many links report, their news is drawn at most this often. Keys and answers are drawn at once.
 const NEWS_PERIOD: Duration = Duration::from_millis(200);
@@ -38,7 +40,7 @@ pub fn require_terminal() -> Result<(), &'static str> {
     Ok(())
 }
 
-/// Shows the panel until the person quits, a signal comes or the terminal goes away.
+/// Shows the panel until the person quits, a signal comes or the terminal goes away. To end during a write is an error.
 pub async fn run(service: Service, layout: Arc<Layout>, look: Look) -> io::Result<()> {
     take_over(async |console| show(service, layout, look, console).await).await
 }
@@ -55,21 +57,35 @@ pub(super) struct Console {
 pub(super) async fn take_over(work: impl AsyncFnOnce(&mut Console) -> io::Result<()>) -> io::Result<()> {
     let kinds = [SignalKind::hangup(), SignalKind::interrupt(), SignalKind::terminate(), SignalKind::quit()];
     let mut signals = kinds.into_iter().map(signal).collect::<io::Result<Vec<_>>>()?;
+    let mut job_control = suspend::JobControl::listen()?;
     let raw = modes::Raw::enter()?;
-    let mut console = Console { inputs: reader::start()?, painter: Painter::start()?, panel: None };
+    let (sender, inputs) = unbounded_channel();
+    let redraw = sender.downgrade();
+    reader::start(sender)?;
+    let mut console = Console { inputs, painter: Painter::start()?, panel: None };
+    let handover = console.painter.handover();
     let result = tokio::select! {
         result = work(&mut console) => result,
         () = any(&mut signals) => Ok(()),
+        () = job_control.serve(handover, redraw) => Ok(()),
         () = modes::panicked() => Err(io::Error::other("the panel stopped because of the fault above")),
     };
+    let is_writing = console.panel.as_mut().is_some_and(Panel::stop_writing);
     drop(console.inputs);
     console.painter.finish().await;
     drop(raw);
-    if let Some(panel) = console.panel {
-        // After a hang-up there is nobody to tell.
-        let _ = panel.close().await.iter().try_for_each(|line| writeln!(io::stdout(), "{line}"));
+    let Some(panel) = console.panel else { return result };
+    // After a hang-up there is nobody to tell.
+    if is_writing {
+        let _ = writeln!(io::stderr(), "Waiting for the writes under way; no other will start…");
     }
-    result
+    let Unreported { lines, is_trouble } = panel.close().await;
+    let _ = lines.iter().try_for_each(|line| writeln!(io::stdout(), "{}", printable(line)));
+    match (is_trouble, is_writing) {
+        (false, _) => result,
+        (true, true) => result.and(Err(io::Error::other("interrupted while writing; the outcome is above"))),
+        (true, false) => result.and(Err(io::Error::other("not everything was written; the outcome is above"))),
+    }
 }
 
 async fn any(signals: &mut [Signal]) {

@@ -5,6 +5,9 @@ use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crossterm::terminal::{disable_raw_mode, enable_raw_mode};
+use nix::sys::signal::{Signal, raise};
+use rustix::process::getpgrp;
+use rustix::termios::tcgetpgrp;
 use tokio::sync::Notify;
 
 /// Alternate screen, no cursor, no wrapping, bracketed paste, and mouse buttons without the stream of movements.
@@ -46,6 +49,24 @@ impl Drop for Raw {
         // After a hang-up there is no terminal left to restore.
         let _ = disable_raw_mode();
     }
+}
+
+/// Stops the process with the terminal as the shell left it, and returns when the process is continued.
+pub fn suspend() -> io::Result<()> {
+    disable_raw_mode()?;
+    // SIGTSTP would only come back to our own handler.
+    Ok(raise(Signal::SIGSTOP)?)
+}
+
+/// Raw mode again, whatever has been done to the terminal meanwhile. False while it belongs to another job.
+pub fn retake() -> io::Result<bool> {
+    let is_ours = !tcgetpgrp(io::stdin()).is_ok_and(|foreground| foreground != getpgrp());
+    if is_ours {
+        // Crossterm does nothing while it believes the mode to be raw.
+        disable_raw_mode()?;
+        enable_raw_mode()?;
+    }
+    Ok(is_ours)
 }
 
 /// False once a panic has given the terminal back.

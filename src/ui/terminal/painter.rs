@@ -27,6 +27,22 @@ enum Job {
     Paint(Buffer),
     Forget,
     Ring,
+    Suspend,
+    Retake,
+}
+
+/// Passes the terminal to the shell and back, between two frames.
+pub struct Handover(mpsc::Sender<Job>);
+
+impl Handover {
+    /// Restores the terminal and stops the process. The first frame in the foreground takes it again.
+    pub fn suspend(&self) {
+        let _ = self.0.send(Job::Suspend);
+    }
+
+    pub fn retake(&self) {
+        let _ = self.0.send(Job::Retake);
+    }
 }
 
 impl Painter {
@@ -37,6 +53,11 @@ impl Painter {
         let (report, done) = unbounded_channel();
         std::thread::Builder::new().name("frames".into()).spawn(move || work(terminal, &queue, &report))?;
         Ok(Self { jobs, done, busy: false })
+    }
+
+    /// It must be dropped before [`Self::finish`].
+    pub fn handover(&self) -> Handover {
+        Handover(self.jobs.clone())
     }
 
     pub fn is_idle(&self) -> bool {
@@ -75,17 +96,32 @@ fn work(mut terminal: File, jobs: &mpsc::Receiver<Job>, done: &UnboundedSender<(
     let baud = termios::tcgetattr(&terminal)?.output_speed();
     let mut encoder = Encoder::default();
     terminal.write_all(modes::ENTER)?;
+    let mut is_ours = true;
     for job in jobs.iter().take_while(|_| modes::is_taken()) {
         match job {
             Job::Forget => encoder = Encoder::default(),
             Job::Ring => terminal.write_all(b"\x07")?,
+            Job::Suspend => {
+                if std::mem::take(&mut is_ours) {
+                    terminal.write_all(modes::LEAVE)?;
+                }
+                modes::suspend()?;
+            }
+            Job::Retake => is_ours = false,
             Job::Paint(frame) => {
-                send(&mut terminal, encoder.encode(frame).as_bytes(), baud)?;
+                // A job that `bg` has continued gets no signal from `fg`, so each frame looks again.
+                if !is_ours && modes::retake()? {
+                    (is_ours, encoder) = (true, Encoder::default());
+                    terminal.write_all(modes::ENTER)?;
+                }
+                if is_ours {
+                    send(&mut terminal, encoder.encode(frame).as_bytes(), baud)?;
+                }
                 let _ = done.send(());
             }
         }
     }
-    if modes::is_taken() { terminal.write_all(modes::LEAVE) } else { Ok(()) }
+    if is_ours && modes::is_taken() { terminal.write_all(modes::LEAVE) } else { Ok(()) }
 }
 
 /// Returns when the bytes have left, as far as that can be known, so that frames do not queue in the kernel either.

@@ -13,10 +13,9 @@ use crate::ui::Input;
 const PATIENCE: Duration = Duration::from_millis(250);
 
 /// The channel closes if the terminal fails.
-pub fn start() -> io::Result<mpsc::UnboundedReceiver<Input>> {
-    let (sender, inputs) = mpsc::unbounded_channel();
+pub fn start(sender: mpsc::UnboundedSender<Input>) -> io::Result<()> {
     std::thread::Builder::new().name("keys".into()).spawn(move || read(&sender))?;
-    Ok(inputs)
+    Ok(())
 }
 
 /// It never waits for the panel, as that would make the keys of a paste look far apart.

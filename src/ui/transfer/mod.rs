@@ -21,6 +21,7 @@ use std::path::PathBuf;
 
 use ratatui::text::Span;
 
+use super::Unreported;
 use super::context::Context;
 use super::screen::{Command, Screen};
 use super::view::View;
@@ -46,11 +47,16 @@ impl Transfers {
         self.run.as_ref().filter(|run| !run.seen).map(Run::badge)
     }
 
+    /// Lets no further write of a job start. True if one is running.
+    pub fn stop(&self) -> bool {
+        self.run.as_ref().filter(|run| run.is_running()).inspect(|run| run.cancel.cancel()).is_some()
+    }
+
     /// Stops a job after the writes under way, and returns its report unless the person has seen it.
-    pub async fn close(self) -> Vec<String> {
+    pub async fn close(self) -> Unreported {
         match self.run.filter(|run| !run.seen) {
             Some(run) => run.close().await,
-            None => Vec::new(),
+            None => Unreported::default(),
         }
     }
 }

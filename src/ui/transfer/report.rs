@@ -88,7 +88,6 @@ impl Screen for Report {
             let stop = |this: &mut Self, _: &mut Context<Self>| this.cancel.cancel();
             return vec![
                 Command::new("Esc", "stop", "Stop after the writes under way", stop).when(!self.cancel.is_cancelled()),
-                Command::unused("q").unless(Some("Settings are being written; Esc stops that first".into())),
                 Command::unused("b"),
             ];
         };

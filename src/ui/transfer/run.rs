@@ -10,8 +10,8 @@ use crate::layout::Layout;
 use crate::service::Service;
 use crate::transfer::wording::{self, Line, Tone};
 use crate::transfer::{Cancel, Demand, Done, Plan, Progress};
-use crate::ui::theme;
 use crate::ui::widgets::text;
+use crate::ui::{Unreported, theme};
 
 pub struct Run {
     pub request: Request,
@@ -84,7 +84,7 @@ impl Run {
     }
 
     /// The whole report, as the command would have printed it.
-    pub async fn close(mut self) -> Vec<String> {
+    pub async fn close(mut self) -> Unreported {
         self.cancel.cancel();
         // The task ends without a result only by a panic. The writes so far are still worth telling.
         drop(self.state.wait_for(|state| state.end.is_some()).await);
@@ -94,7 +94,10 @@ impl Run {
             None => Vec::from_iter(state.verdict()),
         };
         let lines = [Tone::Heading.line(&self.request.job.title)].into_iter().chain(state.lines.clone()).chain(end);
-        lines.map(String::from).collect()
+        Unreported {
+            lines: lines.map(String::from).collect(),
+            is_trouble: !state.done().is_some_and(Done::is_complete),
+        }
     }
 }
 

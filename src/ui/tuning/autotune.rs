@@ -21,6 +21,9 @@ use crate::ui::{reading, theme, zone};
 /// What a check of the preconditions rests on, as far as a scan shows it.
 type Circumstances = (Quality, Option<bool>, Option<bool>, Option<bool>, bool);
 
+/// The width from which a row has room for the old values beside the new.
+const OLD_AND_NEW: u16 = 73;
+
 pub struct Autotuning {
     zones: Vec<String>,
     /// Why autotune cannot start, if so.
@@ -115,14 +118,16 @@ impl Autotuning {
         self.checks.get(id).filter(|_| !Self::is_running(id, view))?.1.clone()
     }
 
-    fn line(&self, id: &str, names: usize, view: &View) -> Line<'static> {
+    fn line(&self, id: &str, names: usize, columns: u16, view: &View) -> Line<'static> {
         let (state, run) = (self.state(id, view), view.snapshot.tuning.autotune(id));
         let name = text::fit(view.snapshot.zone(id).map_or(id, |zone| &zone.name), names);
-        let padding = " ".repeat(17_usize.saturating_sub(state.width()));
+        let padding = " ".repeat(17_usize.saturating_sub(text::width(&state)));
         let rest = match (run, self.obstacle(id, view)) {
             (run, Some(why)) if run.is_none_or(|run| run.failure().is_some()) => why,
             (Some(run @ Autotune { new: Some(_), .. }), _) if run.failure().is_none() => {
-                format!("{}  →{}", curves::values(run.old), curves::values(run.new))
+                // Without room for both, the old values alone would pass for the result.
+                let old = (columns >= OLD_AND_NEW).then(|| format!("{}  →", curves::values(run.old)));
+                old.unwrap_or_default() + &curves::values(run.new)
             }
             (Some(run), _) if run.ended.is_none() => {
                 format!("{}   {} switches", curves::values(run.old), run.switches)
@@ -199,7 +204,7 @@ impl Screen for Autotuning {
         let is_tuned = |id: &String| {
             view.snapshot.tuning.autotune(id).is_some_and(|run| run.new.is_some() && run.failure().is_none())
         };
-        let new = if self.zones.iter().any(is_tuned) {
+        let new = if area.width >= OLD_AND_NEW && self.zones.iter().any(is_tuned) {
             VALUES_HEAD.replacen("      P", "     new P", 1)
         } else {
             String::new()
@@ -211,7 +216,7 @@ impl Screen for Autotuning {
         table.width = table.width.saturating_sub(1);
         let mut scroll = std::mem::take(&mut self.scroll);
         scroll.draw(self.zones.len(), table, frame, |row| {
-            let line = self.line(&self.zones[row], names, view);
+            let line = self.line(&self.zones[row], names, area.width, view);
             // Words may be cut, and numbers may not.
             let has_numbers = self.obstacle(&self.zones[row], view).is_none();
             if has_numbers { curves::whole(line, table.width.saturating_sub(2)) } else { line }

@@ -28,7 +28,7 @@ pub fn draw(
 
     let term = |key: &str| reading::setting(settings.iter().find(|setting| setting.key == key));
     let terms = Values::KEYS.map(|key| labelled(&key.to_uppercase(), term(key), ""));
-    let terms_width = text::cells(terms.iter().map(Line::width).max().unwrap_or(0).max(10) + 2);
+    let terms_width = text::cells(terms.iter().map(text::width).max().unwrap_or(0).max(10) + 2);
     let readings = [
         ("PV", reading::pv(zone), zone.pv, zone.unit.as_str()),
         ("SV", reading::live(zone, zone.sv, theme::PLAIN), zone.sv, zone.unit.as_str()),
@@ -44,6 +44,7 @@ pub fn draw(
             let mut place = text::take_columns(&mut rest, width + (spare / 3).min(8));
             // Only a live number is drawn large.
             let rows = zone.trusted(value).and_then(|_| digits::rows(&span.content, view.look.ascii));
+            let rows = rows.filter(|rows| rows.iter().all(|row| text::width(row.trim_end()) <= place.width.into()));
             let style = span.style;
             let large = rows.map(|rows| rows.map(|row| Line::from(Span::styled(row.trim_end().to_owned(), style))));
             text::lines([faint(format!("{label} {unit}"))], &mut place, frame);

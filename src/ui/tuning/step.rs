@@ -125,7 +125,7 @@ impl Screen for Form {
                 line.push_span(text::cut(field.text(), 11) + " ");
             }
             line.push_span(unit.to_owned());
-            line.push_span(" ".repeat(30_usize.saturating_sub(line.width())));
+            line.push_span(" ".repeat(30_usize.saturating_sub(text::width(&line))));
             if dialog.columns() >= 62 {
                 line.push_span(Span::styled(help, theme::FAINT));
             }

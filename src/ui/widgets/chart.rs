@@ -76,7 +76,7 @@ impl Chart {
             }
         }
         if rows >= 3 {
-            label(1, format!("{}│", text::cut(unit, usize::from(AXIS) - 1)));
+            label(1, format!("{}│", if text::width(unit) < AXIS.into() { unit } else { "" }));
         }
     }
 

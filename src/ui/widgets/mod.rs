@@ -5,6 +5,7 @@ mod dialog;
 pub mod digits;
 mod field;
 pub mod gauge;
+mod numbers;
 mod scroll;
 pub mod text;
 

@@ -3,12 +3,49 @@
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
-use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+use unicode_segmentation::UnicodeSegmentation;
 
+use super::numbers;
+use crate::text::columns::{self, start};
 use crate::ui::theme;
 
-pub fn width(text: &str) -> usize {
-    text.width()
+/// Whatever can be measured. It is measured letter by letter, as [`put`] draws it.
+pub trait Measured {
+    fn columns(&self) -> usize;
+}
+
+impl Measured for str {
+    fn columns(&self) -> usize {
+        columns::width(self)
+    }
+}
+
+impl Measured for String {
+    fn columns(&self) -> usize {
+        columns::width(self)
+    }
+}
+
+impl Measured for Span<'_> {
+    fn columns(&self) -> usize {
+        columns::width(&self.content)
+    }
+}
+
+impl Measured for Line<'_> {
+    fn columns(&self) -> usize {
+        self.spans.iter().map(width).sum()
+    }
+}
+
+impl<T: Measured + ?Sized> Measured for &T {
+    fn columns(&self) -> usize {
+        T::columns(self)
+    }
+}
+
+pub fn width(text: &(impl Measured + ?Sized)) -> usize {
+    text.columns()
 }
 
 /// A count as a coordinate.
@@ -16,14 +53,9 @@ pub fn cells(count: usize) -> u16 {
     count.try_into().unwrap_or(u16::MAX)
 }
 
-/// The longest start of the text that fits.
-fn start(text: &str, columns: usize) -> &str {
-    let mut used = 0;
-    let end = text.char_indices().find(|&(_, c)| {
-        used += c.width().unwrap_or(0);
-        used > columns
-    });
-    &text[..end.map_or(text.len(), |(index, _)| index)]
+/// The longest start of the text that fits and ends in no part of a number, a unit or a pair.
+fn whole_start(text: &str, columns: usize) -> &str {
+    &text[..numbers::cut_point(text, start(text, columns).len())]
 }
 
 /// At most that wide, with an ellipsis where something is missing.
@@ -31,7 +63,7 @@ pub fn cut(text: &str, columns: usize) -> String {
     match columns {
         _ if width(text) <= columns => text.into(),
         0 => String::new(),
-        _ => format!("{}…", start(text, columns - 1)),
+        _ => format!("{}…", whole_start(text, columns - 1)),
     }
 }
 
@@ -54,7 +86,7 @@ pub fn fit(text: &str, columns: usize) -> String {
 
 /// Padding and the span, which end at that width. A number is never cut: one that is too long becomes `###`.
 pub fn right(span: Span<'static>, columns: usize) -> [Span<'static>; 2] {
-    match columns.checked_sub(span.width()) {
+    match columns.checked_sub(width(&span)) {
         Some(padding) => [Span::raw(" ".repeat(padding)), span],
         None => [Span::default(), span.content("#".repeat(columns))],
     }
@@ -64,7 +96,10 @@ pub fn right(span: Span<'static>, columns: usize) -> [Span<'static>; 2] {
 pub fn wrap(text: &str, columns: usize) -> Vec<String> {
     let (mut lines, mut rest) = (Vec::new(), text);
     while width(rest) > columns.max(2) {
-        let most = start(rest, columns.max(2));
+        // A letter that is wider than the line gets one to itself.
+        let most = (columns.max(2)..).map(|columns| start(rest, columns)).find(|most| !most.is_empty()).unwrap_or(rest);
+        let most =
+            Some(&rest[..numbers::break_point(rest, most.len())]).filter(|it| !it.trim().is_empty()).unwrap_or(most);
         let space = if rest[most.len()..].starts_with(' ') { None } else { most.rfind(' ').filter(|&at| at > 0) };
         let (line, after) = rest.split_at(space.unwrap_or(most.len()));
         lines.push(line.into());
@@ -124,22 +159,42 @@ pub fn take_columns(area: &mut Rect, count: u16) -> Rect {
 }
 
 /// Draws a line on the area's first row, with an ellipsis if it is too long.
-pub fn put<'a>(line: impl Into<Line<'a>>, area: Rect, frame: &mut Buffer) {
+pub fn put<'a>(line: impl Into<Line<'a>>, mut area: Rect, frame: &mut Buffer) {
     let line = line.into();
     if area.is_empty() {
         return;
     }
-    let fits = line.width() <= area.width.into();
-    let (end, y) = frame.set_line(area.x, area.y, &line, area.width - u16::from(!fits));
-    if !fits {
-        frame.set_string(end, y, "…", theme::FAINT);
+    if width(&line) <= area.width.into() {
+        draw(&line, area, frame);
+    } else {
+        let kept = width(whole_start(&line.to_string(), usize::from(area.width) - 1));
+        draw(&line, take_columns(&mut area, cells(kept)), frame);
+        draw(&Span::styled("…", theme::FAINT).into(), area, frame);
+    }
+}
+
+/// Not `Buffer::set_line`, which counts a half-width voicing mark twice.
+fn draw(line: &Line, area: Rect, frame: &mut Buffer) {
+    let mut area = area.intersection(frame.area);
+    for span in &line.spans {
+        for letter in span.content.graphemes(true).filter(|letter| !letter.contains(char::is_control)) {
+            let columns = cells(width(letter));
+            if area.is_empty() || columns > area.width {
+                return;
+            }
+            let mut places = row(take_columns(&mut area, columns), 0).positions();
+            if let Some(first) = places.next().filter(|_| columns > 0) {
+                frame[first].set_symbol(letter).set_style(line.style.patch(span.style));
+                places.for_each(|hidden| frame[hidden].reset());
+            }
+        }
     }
 }
 
 /// Draws a line at the right end, and returns what is left of the area.
 pub fn put_right<'a>(line: impl Into<Line<'a>>, area: Rect, frame: &mut Buffer) -> Rect {
     let line = line.into();
-    let width = cells(line.width()).min(area.width);
+    let width = cells(line.columns()).min(area.width);
     put(line, Rect { x: area.right() - width, width, ..area }, frame);
     Rect { width: area.width.saturating_sub(width + 1), ..area }
 }
@@ -169,8 +224,8 @@ pub fn banners(spans: &[Span], area: &mut Rect, frame: &mut Buffer) {
 /// A horizontal rule that carries a title.
 pub fn rule(title: Line, area: Rect, frame: &mut Buffer) {
     put(Span::styled("─".repeat(area.width.into()), theme::FAINT), area, frame);
-    if title.width() > 0 {
-        let place = Rect { width: cells(title.width() + 2).min(area.width.saturating_sub(2)), ..inset(area) };
+    if width(&title) > 0 {
+        let place = Rect { width: cells(width(&title) + 2).min(area.width.saturating_sub(2)), ..inset(area) };
         clear(row(place, 0), frame);
         put(title, inset(place), frame);
     }
@@ -196,6 +251,33 @@ mod tests {
     fn lines_break_at_spaces_and_inside_a_word_that_is_too_long() {
         assert_eq!(wrap("stop it first", 7), ["stop it", "first"]);
         assert_eq!(wrap("予熱ゾーン", 5), ["予熱", "ゾー", "ン"]);
+    }
+
+    #[test]
+    fn no_cut_parts_a_number_from_its_digits_its_unit_or_its_pair() {
+        let text = "SV -20.5 °C → 650.0 °C, at 1.5 °C/min for 240 s in zone 12";
+        let mut cuts: Vec<String> = (1..width(text)).map(|columns| cut(text, columns)).collect();
+        cuts.dedup();
+        let ends = cuts
+            .iter()
+            .filter_map(|cut| cut.strip_suffix('…'))
+            .filter(|cut| cut.ends_with(|c: char| c.is_ascii_digit()));
+        assert_eq!(ends.count(), 0, "{cuts:#?}");
+        assert_eq!(cuts[3..5], ["SV …", "SV -20.5 °C → 650.0 °C…"]);
+        assert!(cuts.iter().all(|cut| cut.contains("1.5") == cut.contains("1.5 °C/min")), "{cuts:#?}");
+        assert!(cuts.iter().all(|cut| cut.contains("24") == cut.contains("240 s")), "{cuts:#?}");
+    }
+
+    #[test]
+    fn a_line_is_cut_and_wrapped_by_the_same_rule() {
+        let mut frame = Buffer::empty(Rect::new(0, 0, 11, 1));
+        put(
+            Line::from(vec!["MV ".into(), "105.0".into(), " %".into(), " high".into()]),
+            Rect::new(0, 0, 9, 1),
+            &mut frame,
+        );
+        assert_eq!(frame.content.iter().map(ratatui::buffer::Cell::symbol).collect::<String>(), "MV …       ");
+        assert_eq!(wrap("it is 650.0 °C now", 12), ["it is", "650.0 °C now"]);
     }
 
     #[test]

@@ -49,6 +49,11 @@ impl Batch {
         self.jobs.iter().any(Job::is_busy)
     }
 
+    pub fn is_all_done(&self) -> bool {
+        let is_done = |job: &Job| job.report().is_some_and(|report| report.outcome.is_done());
+        self.jobs.iter().all(|job| is_done(job) || matches!(job.stage, Stage::SharedWith(_)))
+    }
+
     pub fn proposals(&self) -> impl Iterator<Item = &Proposal> {
         self.jobs.iter().filter_map(Job::proposal)
     }
@@ -91,8 +96,10 @@ impl Batch {
 
     /// Gives up what has not been sent.
     pub fn stop(&mut self) {
-        for job in self.jobs.iter_mut().filter(|job| job.proposal().is_some()) {
-            job.stage = Stage::Ended(Box::new(job.edit.stopped(Outcome::Refused, "stopped")));
+        let is_unsent = |job: &&mut Job| matches!(job.stage, Stage::Unchecked | Stage::Checking | Stage::Proposed(_));
+        for job in self.jobs.iter_mut().filter(is_unsent) {
+            // This is the outcome whose word is "not sent".
+            job.stage = Stage::Ended(Box::new(job.edit.stopped(Outcome::Unreachable, "stopped")));
         }
     }
 }

@@ -22,17 +22,37 @@ enum Step {
     Finished,
 }
 
+/// Where the person will learn how the writes ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reporting {
+    InDialog,
+    /// They have left the dialog without waiting.
+    InNotice,
+    /// They have quit.
+    InShell,
+}
+
 pub struct Confirm {
     title: String,
     batch: Batch,
     step: Step,
+    /// From the first yes on.
+    has_written: bool,
+    reporting: Reporting,
     pager: Pager,
 }
 
 impl Confirm {
     /// Each edit comes with the old value that the person had before them, if they had one.
     pub fn new(title: &str, edits: impl Iterator<Item = (Edit, Option<String>)>) -> Self {
-        Self { title: title.into(), batch: Batch::new(edits), step: Step::Checking, pager: Pager::default() }
+        Self {
+            title: title.into(),
+            batch: Batch::new(edits),
+            step: Step::Checking,
+            has_written: false,
+            reporting: Reporting::InDialog,
+            pager: Pager::default(),
+        }
     }
 
     fn check(&mut self, cx: &mut Context<Self>) {
@@ -42,10 +62,12 @@ impl Confirm {
             job.stage = Stage::Checking;
             let edit = job.edit.clone();
             cx.ask(
-                |service| async move { service.propose(edit).await },
+                |service| async move { service.propose_typed(edit).await },
                 move |this, answer, cx| {
-                    this.batch.jobs[index].stage = answer.map(Box::new).map_or_else(Stage::Ended, Stage::Proposed);
-                    this.check(cx);
+                    if this.reporting == Reporting::InDialog {
+                        this.batch.jobs[index].stage = answer.map(Box::new).map_or_else(Stage::Ended, Stage::Proposed);
+                        this.check(cx);
+                    }
                 },
             );
         }
@@ -68,7 +90,7 @@ impl Confirm {
     }
 
     fn write(&mut self, cx: &mut Context<Self>) {
-        self.step = Step::Writing;
+        (self.step, self.has_written) = (Step::Writing, true);
         while let Some(index) = self.batch.next(|stage| matches!(stage, Stage::Proposed(_))) {
             let job = &mut self.batch.jobs[index];
             let Some(proposal) = job.proposal().cloned() else { break };
@@ -85,18 +107,26 @@ impl Confirm {
         }
         if !self.batch.is_busy() {
             cx.effects.push(Effect::Written(self.batch.reports().cloned().collect()));
-            if self.batch.reopen_changed() { self.check(cx) } else { self.finish(cx) }
+            let asks_again = self.reporting == Reporting::InDialog && self.batch.reopen_changed();
+            if asks_again { self.check(cx) } else { self.finish(cx) }
         }
     }
 
     /// One write that went well needs no more than a line. Anything else stays until the person has seen it.
     fn finish(&mut self, cx: &mut Context<Self>) {
         self.step = Step::Finished;
-        if let [job] = &self.batch.jobs[..]
-            && let Some(report) = job.report().filter(|report| report.outcome.is_done())
-        {
-            cx.say(format!("✓ {report}"));
-            cx.close();
+        let only = self.batch.reports().next().filter(|_| self.batch.jobs.len() == 1);
+        let brief =
+            only.map_or_else(|| format!("{}: {}", self.title, summary::counts(&self.batch)), ToString::to_string);
+        match (self.reporting, self.batch.is_all_done()) {
+            (Reporting::InShell, _) => cx.effects.push(Effect::Print(summary::printed(&self.title, &self.batch))),
+            (Reporting::InNotice, true) => cx.say(format!("✓ {brief}")),
+            (Reporting::InNotice, false) => cx.warn(format!("✗ {brief}")),
+            (Reporting::InDialog, true) if only.is_some() => {
+                cx.say(format!("✓ {brief}"));
+                cx.close();
+            }
+            (Reporting::InDialog, _) => {}
         }
     }
 
@@ -104,7 +134,8 @@ impl Confirm {
         if self.batch.proposals().next().is_some() {
             return self.batch.stop();
         }
-        cx.warn("A write was still under way, and its outcome is not known here; check the value");
+        self.reporting = Reporting::InNotice;
+        cx.warn("A write is still under way; its outcome will show here");
         cx.close();
     }
 
@@ -133,7 +164,10 @@ impl Screen for Confirm {
             Step::Checking => vec![cancel],
             Step::Asking(guard) => vec![guard.command(Self::agree), cancel],
             Step::Writing => {
-                vec![Command::new("Esc", "stop", "Send no more; again, stop waiting", Self::leave_writing)]
+                vec![
+                    Command::new("Esc", "stop", "Send no more; again, stop waiting", Self::leave_writing),
+                    Command::new("q", "quit", "Quit", |_, cx| cx.effects.push(Effect::Quit)),
+                ]
             }
             Step::Finished => vec![Command::new("Enter Esc", "close", "Close", |_, cx| cx.close())],
         };
@@ -153,6 +187,22 @@ impl Screen for Confirm {
 
     fn opened(&mut self, cx: &mut Context<Self>) {
         self.check(cx);
+    }
+
+    fn is_writing(&self) -> bool {
+        matches!(self.step, Step::Writing)
+    }
+
+    fn quitting(&mut self, cx: &mut Context<Self>) {
+        let was_told = std::mem::replace(&mut self.reporting, Reporting::InShell) == Reporting::InShell;
+        let went_well = matches!(self.step, Step::Finished) && self.batch.is_all_done();
+        if was_told || !self.has_written || went_well {
+            return;
+        }
+        self.batch.stop();
+        if !self.batch.is_busy() {
+            self.finish(cx);
+        }
     }
 
     fn field(&mut self) -> Option<&mut Field> {

@@ -6,8 +6,10 @@ use ratatui::text::{Line, Span};
 
 use super::Confirm;
 use super::entry::Entry;
+use crate::decimal::Decimal;
 use crate::model::{Edit, Failure, Freshness, Keys, Quality, Query, Setting, ZoneSettings};
 use crate::profile::{Format, Limits};
+use crate::service::Amount;
 use crate::text::counted;
 use crate::ui::context::Context;
 use crate::ui::screen::{Command, Kind, Screen};
@@ -30,7 +32,7 @@ pub struct Editor {
 }
 
 impl Editor {
-    /// One new value for this item in all these zones.
+    /// One new value, or one change by an amount, for this item in all these zones.
     pub fn new(zones: Vec<String>, key: &str, name: &str) -> Self {
         Self {
             zones,
@@ -95,11 +97,42 @@ impl Editor {
         Some(format!("It cannot be changed now: {why}"))
     }
 
+    /// For each zone what it would get, or why not. An amount waits until the present value has been read.
+    fn new_values(&self) -> impl Iterator<Item = Result<(Decimal, &Format), String>> {
+        let typed = self.entry.text();
+        let amount = Amount::parse(&typed);
+        self.writable().filter_map(move |(setting, format)| {
+            let value = match &amount {
+                Some(_) if setting.value.is_none() && !self.read_afresh => return None,
+                Some(amount) => amount.applied_to(setting),
+                None => Ok(typed.clone()),
+            };
+            Some(value.and_then(|value| format.accept(&value, &setting.limits)).map(|value| (value, format)))
+        })
+    }
+
+    /// Under a number: how to change it by an amount, and once one is typed, what it comes to.
+    fn hint(&self) -> Option<String> {
+        if !self.entry.options.is_empty() {
+            return None;
+        }
+        if Amount::parse(&self.entry.text()).is_none() {
+            return Some("+=10 raises it by 10, and -=10 lowers it".into());
+        }
+        let values = || self.new_values().flatten();
+        let ends = [values().min_by_key(|&(value, _)| value)?, values().max_by_key(|&(value, _)| value)?];
+        let [low, high] = ends.map(|(value, format)| format.show(value));
+        Some(if low == high { format!("That makes {low}") } else { format!("That makes {low} to {high}") })
+    }
+
     /// What is wrong with the new value, and whether every zone refuses it.
     fn refusal(&self) -> Option<(String, bool)> {
         let value = Some(self.entry.text()).filter(|value| !value.is_empty())?;
-        let refusals: Vec<String> =
-            self.writable().filter_map(|(setting, format)| format.accept(&value, &setting.limits).err()).collect();
+        if let Some(rest) = value.strip_prefix(['+', '＋']).filter(|_| Amount::parse(&value).is_none()) {
+            let size = Some(rest.trim()).filter(|size| size.parse::<Decimal>().is_ok()).unwrap_or("10");
+            return Some((format!("Type +={size} to raise it by {size}, or {size} to make it {size}"), true));
+        }
+        let refusals: Vec<String> = self.new_values().filter_map(Result::err).collect();
         let (first, count) = (refusals.first()?, self.writable().count());
         Some(match refusals.len() {
             all if all == count => (first.clone(), true),
@@ -195,7 +228,8 @@ impl Screen for Editor {
         let options = if obstacle.is_none() { self.entry.lines() } else { Vec::new() };
         let trouble = obstacle.map(|why| Span::styled(why, theme::UNUSUAL));
         let trouble = trouble.or_else(|| Some(Span::styled(format!("! {}", self.refusal()?.0), theme::ALARM)));
-        let foot = text::wrapped(trouble.as_slice(), dialog.columns());
+        let remark = trouble.or_else(|| Some(Span::styled(self.hint()?, theme::FAINT)));
+        let foot = text::wrapped(remark.as_slice(), dialog.columns());
         let mut head = self.head(dialog.columns());
         let foot_rows = foot.len().max(options.is_empty().into());
         // In a small terminal the help goes first.

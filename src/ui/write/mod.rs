@@ -15,12 +15,16 @@ use super::context::Context;
 use super::screen::{Command, Screen};
 use super::tuning::Autotuning;
 use super::view::View;
+use crate::transfer::some_of;
 
 /// The keys for the commonest edits, SV first. They apply to the screen's [`Screen::subject`].
 pub fn quick_keys<S: Screen>(screen: &S, view: &View) -> Vec<Command<S>> {
     let subject = screen.subject(view);
     let controls = subject.iter().filter_map(|id| view.snapshot.zone(id)).any(|zone| zone.controls);
     let why_not = match subject.len() {
+        _ if subject.iter().all(|id| view.snapshot.zone(id).is_none()) => {
+            Some(format!("Not there now: {}", some_of(subject.clone())))
+        }
         _ if !controls => Some("An indicator has no SV, MV or modes".into()),
         1 if subject.first() == view.focus.zone.as_ref() => view.why_read_only(),
         _ => None,

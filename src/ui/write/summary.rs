@@ -6,6 +6,7 @@ use ratatui::text::{Line, Span};
 use super::batch::{Batch, Job, Stage};
 use crate::model::{Outcome, Proposal};
 use crate::text::counted;
+use crate::transfer::{gathered, some_of};
 use crate::ui::theme;
 use crate::ui::view::View;
 use crate::ui::widgets::text;
@@ -65,9 +66,8 @@ fn warnings(batch: &Batch, view: &View) -> Vec<Span<'static>> {
         let (zone, name) = (view.name_of(&job.edit.zone), &proposal.name);
         Some(format!("{name} of {zone} has changed meanwhile, from {seen} to {old}."))
     });
-    let given = batch.proposals().flat_map(|proposal| proposal.warnings.iter().cloned());
     let caveats = batch.proposals().filter_map(|proposal| view.snapshot.link_of(&proposal.edit.zone)?.caveat.clone());
-    let all: IndexSet<String> = changed.chain(given).chain(caveats).collect();
+    let all: IndexSet<String> = changed.chain(given_warnings(batch, view)).chain(caveats).collect();
     let affected: IndexSet<&String> = batch.proposals().flat_map(|proposal| &proposal.affects).collect();
     let known: Vec<&str> = affected
         .iter()
@@ -78,6 +78,20 @@ fn warnings(batch: &Batch, view: &View) -> Vec<Span<'static>> {
     let names = (!known.is_empty())
         .then(|| Span::raw(format!("Affects {}: {}.", counted(affected.len(), "zone"), known.join(", "))));
     all.into_iter().map(|warning| Span::styled(format!("! {warning}"), theme::CAUTION)).chain(names).collect()
+}
+
+/// The service's warnings. One that holds for only some of the zones names them, unless it is about a shared register.
+fn given_warnings(batch: &Batch, view: &View) -> Vec<String> {
+    let zones: IndexSet<&String> = batch.proposals().map(|proposal| &proposal.edit.zone).collect();
+    let given = batch.proposals().flat_map(|proposal| proposal.warnings.iter().map(move |warning| (warning, proposal)));
+    let words = |(warning, proposals): (&String, Vec<&Proposal>)| {
+        let own: IndexSet<&String> = proposals.iter().map(|proposal| &proposal.edit.zone).collect();
+        if own.len() == zones.len() || proposals.iter().any(|proposal| !proposal.affects.is_empty()) {
+            return warning.clone();
+        }
+        format!("{}: {warning}", some_of(own.into_iter().map(|zone| view.name_of(zone))))
+    };
+    gathered(given).into_iter().map(words).collect()
 }
 
 /// What the question is about. It has the new value if there is just one, as warnings may push the list out of view.
@@ -91,15 +105,43 @@ pub fn what(batch: &Batch) -> String {
 }
 
 /// `6 confirmed, 2 refused.`
-pub fn tally(batch: &Batch) -> Span<'static> {
+pub fn counts(batch: &Batch) -> String {
     let mut counts = IndexMap::<&str, usize>::new();
     for report in batch.reports() {
         *counts.entry(report.outcome.word()).or_default() += 1;
     }
     let counts: Vec<String> = counts.iter().map(|(word, count)| format!("{count} {word}")).collect();
+    format!("{}.", counts.join(", "))
+}
+
+pub fn tally(batch: &Batch) -> Span<'static> {
     match batch.jobs.len() {
         0 => Span::raw("There is nothing to write."),
         1 => Span::styled("Press Enter to close.", theme::FAINT),
-        _ => Span::styled(format!("{}.", counts.join(", ")), theme::STRONG),
+        _ => Span::styled(counts(batch), theme::STRONG),
     }
+}
+
+/// For the shell: what became of each edit. Those that were not sent share a line, so that the rest stays in sight.
+pub fn printed(title: &str, batch: &Batch) -> Vec<String> {
+    let mut zones = IndexMap::<String, Vec<&str>>::new();
+    let one_item = batch.jobs.iter().all(|job| job.edit.key == batch.jobs[0].edit.key);
+    let mut lines = vec![title.to_owned()];
+    for job in &batch.jobs {
+        let words = match &job.stage {
+            Stage::Ended(report) if report.outcome == Outcome::Unreachable && one_item => {
+                zones.entry(report.message.clone()).or_default().push(&job.edit.zone);
+                continue;
+            }
+            Stage::Ended(report) if report.new.is_none() && !one_item => {
+                format!("{}: {}", job.edit.key, report.message)
+            }
+            Stage::Ended(report) => report.message.clone(),
+            _ => state(job, true).content.into(),
+        };
+        lines.push(format!("  {}: {words}", job.edit.zone));
+    }
+    lines.extend(zones.iter().map(|(message, zones)| format!("  {}: {message}", zones.join(", "))));
+    lines.extend((batch.jobs.len() > 1).then(|| counts(batch)));
+    lines
 }

@@ -108,7 +108,7 @@ impl Screen for Zone {
     }
 
     fn drawn(&mut self, cx: &mut Context<Self>) {
-        // A screen above this one may have moved the focus, and the keys of `routes` go by it.
+        // The keys of `routes` go by the focus.
         cx.view.focus.go_to_zone(self.list.zone());
         settings::refresh(self, cx);
         trails::recall(cx);

@@ -4,7 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use crate::model::ZoneSnapshot;
+use crate::model::{Reading, ZoneSnapshot};
 use crate::ui::settings::List;
 use crate::ui::view::View;
 use crate::ui::widgets::{digits, gauge, text};
@@ -23,7 +23,8 @@ pub fn draw(zone: &ZoneSnapshot, settings: &List, area: &mut Rect, frame: &mut B
 
     let mut rest = text::inset(text::take_rows(area, digits::HEIGHT));
     let large = rest.width >= PV_WIDTH + CONTROL_WIDTH;
-    draw_pv(zone, large, text::take_columns(&mut rest, if large { PV_WIDTH } else { 14 }), frame, view);
+    let small = text::cells(12 + text::width(&zone.unit).max(2));
+    draw_pv(zone, large, text::take_columns(&mut rest, if large { PV_WIDTH } else { small }), frame, view);
     if zone.controls {
         text::lines(control(zone), &mut text::take_columns(&mut rest, CONTROL_WIDTH), frame);
     }
@@ -33,9 +34,13 @@ pub fn draw(zone: &ZoneSnapshot, settings: &List, area: &mut Rect, frame: &mut B
         text::lines(pid, &mut rest, frame);
     }
 
-    let extras: Line = extras(zone).flat_map(|extra| extra.spans.into_iter().chain([Span::raw("   ")])).collect();
-    if extras.width() > 0 {
-        text::put(extras, text::inset(text::take_rows(area, 1)), frame);
+    let lines = match extras(zone, text::inset(*area).width.into()) {
+        Some(line) => vec![line],
+        None => zone.extras.iter().map(|it| extra(zone, it, abbreviation(&it.name))).collect(),
+    };
+    if lines.len() <= area.height.into() {
+        let rows = text::take_rows(area, lines.len());
+        text::lines(lines, &mut text::inset(rows), frame);
     }
     let remarks = reading::remarks(zone, view);
     if remarks.len() > usize::from(area.height / 4) {
@@ -49,8 +54,8 @@ pub fn draw(zone: &ZoneSnapshot, settings: &List, area: &mut Rect, frame: &mut B
 fn draw_pv(zone: &ZoneSnapshot, large: bool, mut area: Rect, frame: &mut Buffer, view: &View) {
     let pv = reading::pv(zone);
     let unit = zone.pv.map_or("", |_| &zone.unit);
-    let Some(rows) = zone.trusted(zone.pv).filter(|_| large).and_then(|_| digits::rows(&pv.content, view.look.ascii))
-    else {
+    let rows = zone.trusted(zone.pv).filter(|_| large).and_then(|_| digits::rows(&pv.content, view.look.ascii));
+    let Some(rows) = rows.filter(|[.., last]| 3 + text::width(last) + text::width(unit) <= area.width.into()) else {
         return text::put(labelled("PV", pv, unit), text::row(area, large.into()), frame);
     };
     let sides = [("PV ", ""), ("   ", ""), ("   ", unit)];
@@ -62,7 +67,7 @@ fn draw_pv(zone: &ZoneSnapshot, large: bool, mut area: Rect, frame: &mut Buffer,
 
 fn control(zone: &ZoneSnapshot) -> [Line<'static>; 3] {
     let aligned = |label: &str, value: Span<'static>, unit: &str| {
-        let padding = 7_usize.saturating_sub(value.width());
+        let padding = 7_usize.saturating_sub(text::width(&value));
         labelled(&text::fit(label, 3 + padding), value, unit)
     };
     let deviation = reading::deviation(zone).map(|by| format!("{by:+}"));
@@ -84,8 +89,22 @@ pub fn labelled(label: &str, value: Span<'static>, unit: &str) -> Line<'static> 
     Line::from(vec![Span::styled(format!("{label} "), theme::FAINT), value, Span::raw(unit)])
 }
 
-pub fn extras(zone: &ZoneSnapshot) -> impl Iterator<Item = Line<'static>> {
-    zone.extras
-        .iter()
-        .map(|extra| labelled(&extra.name, reading::live(zone, Some(extra.value), theme::PLAIN), &extra.unit))
+/// Readings such as the heater currents, in one line: all of them or none, as one alone may pass for the whole.
+/// Where the names do not fit, their abbreviations stand for them.
+pub fn extras(zone: &ZoneSnapshot, columns: usize) -> Option<Line<'static>> {
+    let line = |label: fn(&str) -> &str| {
+        let parts = zone.extras.iter().map(|it| extra(zone, it, label(&it.name)));
+        parts.flat_map(|part| [Span::raw("   ")].into_iter().chain(part.spans)).skip(1).collect::<Line>()
+    };
+    [line(|name| name), line(abbreviation)].into_iter().find(|line| (1..=columns).contains(&text::width(line)))
+}
+
+fn extra(zone: &ZoneSnapshot, extra: &Reading, label: &str) -> Line<'static> {
+    labelled(label, reading::live(zone, Some(extra.value), theme::PLAIN), &extra.unit)
+}
+
+/// `CT1` for `Heater current (CT1)`.
+fn abbreviation(name: &str) -> &str {
+    let short = name.strip_suffix(')').and_then(|name| name.rsplit_once('(')).map(|(_, short)| short);
+    short.filter(|short| !short.contains(char::is_lowercase)).unwrap_or(name)
 }

@@ -35,6 +35,7 @@ async fn limits_advisories_and_returned_alarms_count_as_abnormal() {
     plant.clear("furnace/9");
     advise(&plant, "furnace/9");
     advise(&plant, "furnace/40");
+    panel.wait(10).await;
     panel.press("f").await;
     assert_snapshot!("abnormal", panel.page());
 }

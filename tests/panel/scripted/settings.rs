@@ -44,6 +44,8 @@ pub struct Store {
     values: HashMap<(String, String, Option<u8>), Decimal>,
     /// Zones that take a write and keep their old value.
     pub deaf: Vec<String>,
+    /// Zones for which every change is a large step.
+    pub warned: Vec<String>,
 }
 
 impl Store {
@@ -87,12 +89,16 @@ impl Store {
             return Err(edit.stopped(Outcome::Unchanged, &format!("it is {} already", format.show(value))).into());
         }
         let pair = ["furnace/1".to_owned(), "furnace/2".to_owned()];
+        let warnings = [
+            (edit.key == "input").then_some("This resets the SV."),
+            self.warned.contains(&edit.zone).then_some("This is a large step."),
+        ];
         let proposal = Proposal {
             edit: edit.clone(),
             name: setting.name.clone(),
             old: setting.shown(),
             new: format.show(value),
-            warnings: (edit.key == "input").then(|| "This resets the SV.".to_owned()).into_iter().collect(),
+            warnings: warnings.into_iter().flatten().map(String::from).collect(),
             affects: if edit.key == "run" && pair.contains(&edit.zone) { pair.into() } else { Vec::new() },
             typed_confirmation: edit.key == "input",
         };

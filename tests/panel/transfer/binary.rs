@@ -43,16 +43,18 @@ fn from_a_backup_through_a_change_to_a_confirmed_restore() {
 
 #[test]
 fn quitting_during_a_restore_stops_it_and_prints_the_report() {
-    let home = Home::default();
-    let (mut sim, _, mut panel) = compared(&home, "700ms");
-    restore(&mut panel);
-    panel.wait_for("[1/6]");
-    panel.send("\x03");
-    panel.wait_until_restored();
-    panel.wait_for("This report is kept in");
-    let written: usize = sim.tell("writes").parse().unwrap();
-    panel.wait_for(&format!("written and confirmed; stopped with {} still to write", 6 - written));
-    assert_eq!(panel.exit_status(), 0);
+    for key in ["\x03", "q"] {
+        let home = Home::default();
+        let (mut sim, _, mut panel) = compared(&home, "700ms");
+        restore(&mut panel);
+        panel.wait_for("[1/6]");
+        panel.send(key);
+        panel.wait_until_restored();
+        panel.wait_for("This report is kept in");
+        let written: usize = sim.tell("writes").parse().unwrap();
+        panel.wait_for(&format!("written and confirmed; stopped with {} still to write", 6 - written));
+        assert_eq!(panel.exit_status(), 1);
+    }
 }
 
 #[test]

@@ -69,7 +69,6 @@ async fn a_held_or_pasted_key_confirms_no_plan() {
 async fn escape_stops_after_the_write_in_flight_and_the_rest_can_be_finished() {
     let mut bench = planned().await;
     bench.press("Enter y", "1 of 4").await;
-    bench.press("q", "Esc stops that first").await;
     bench.press("Esc", "2 settings written and confirmed; stopped with 2 still to write").await;
     assert_snapshot!("stopped", bench.page());
     assert_eq!(bench.writes(), 2);
@@ -90,7 +89,7 @@ async fn a_job_goes_on_behind_other_pages_and_keeps_its_report_until_it_is_seen(
     bench.press("", "not all written: b").await;
     bench.press("b", "2 settings written and confirmed; 1 not confirmed").await;
     bench.panel.expect_no("not all written: b");
-    assert_eq!(bench.panel.panel.close().await, [""; 0]);
+    assert_eq!(bench.panel.panel.close().await.lines, [""; 0]);
 }
 
 #[tokio::test(start_paused = true)]

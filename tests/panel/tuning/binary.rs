@@ -1,7 +1,5 @@
 //! A step test and the end of the real process that runs it.
 
-use std::time::Duration;
-
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
@@ -31,15 +29,8 @@ impl Plant {
         let mut panel = self.panel();
         panel.press("T", "Trials");
         panel.press("S", "PV ceiling");
-        panel.press("645\t\t\t0\r", "y agree");
-        panel.wait_until("the start", |panel| {
-            panel.watch(Duration::from_millis(800));
-            let asking = panel.screen().contents().contains("y agree");
-            if asking {
-                panel.send("y");
-            }
-            !asking
-        });
+        panel.send("645\t\t\t0\r");
+        panel.answer("y agree");
         panel.wait_for("Step test recording");
         assert_eq!(self.mode(), "manual");
         panel

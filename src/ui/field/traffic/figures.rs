@@ -35,7 +35,16 @@ pub fn summary(log: &Log, link: Option<&LinkSnapshot>, columns: usize) -> Line<'
             (total(|unit| unit.exceptions), "exception"),
         ];
         let seen = faults.iter().filter(|(count, _)| *count > 0);
-        parts.extend(seen.map(|&(count, noun)| strong(counted(count.try_into().unwrap_or(usize::MAX), noun))));
+        let words = |count: u64, noun| strong(counted(count.try_into().unwrap_or(usize::MAX), noun));
+        let kinds: Vec<Span> = seen.map(|&(count, noun)| words(count, noun)).collect();
+        // One kind alone would pass for all, so without room for each their sum takes the rate's place.
+        if kinds.is_empty()
+            || parts.iter().chain(&kinds).map(|part| text::width(part) + 2).sum::<usize>() <= columns + 2
+        {
+            parts.extend(kinds);
+        } else {
+            parts.insert(1, words(faults.iter().map(|(count, _)| count).sum(), "fault"));
+        }
         // A connection that is refused spoils no frame.
         let is_up = link.is_some_and(|link| link.state == LinkState::Up);
         parts.extend((is_up && faults.iter().all(|(count, _)| *count == 0)).then(|| faint("no faults")));

@@ -46,7 +46,7 @@ pub fn then_and_now(alarm: &Alarm, columns: usize, view: &View) -> Vec<Line<'sta
 pub fn settings(settings: &[Setting], columns: usize) -> Vec<Line<'static>> {
     let widest = |part: &[Setting]| {
         let name = part.iter().map(|setting| text::width(&setting.name)).max().unwrap_or(0) + 2;
-        (name, name + part.iter().map(|setting| reading::setting(Some(setting)).width()).max().unwrap_or(0))
+        (name, name + part.iter().map(|setting| text::width(&reading::setting(Some(setting)))).max().unwrap_or(0))
     };
     let cells = |setting: &Setting, name: usize| {
         vec![Span::styled(text::fit(&setting.name, name), theme::FAINT), reading::setting(Some(setting))]
@@ -56,7 +56,7 @@ pub fn settings(settings: &[Setting], columns: usize) -> Vec<Line<'static>> {
     if left_width + GAP + right_width <= columns {
         let pair = |(index, setting): (usize, &Setting)| {
             let mut line = Line::from(cells(setting, left_name));
-            line.push_span(" ".repeat(left_width + GAP - line.width()));
+            line.push_span(" ".repeat(left_width + GAP - text::width(&line)));
             line.extend(right.get(index).into_iter().flat_map(|setting| cells(setting, right_name)));
             line
         };
@@ -64,7 +64,7 @@ pub fn settings(settings: &[Setting], columns: usize) -> Vec<Line<'static>> {
     }
     let (name, _) = widest(settings);
     let lines = |setting: &Setting| match Line::from(cells(setting, name)) {
-        line if line.width() <= columns => vec![line],
+        line if text::width(&line) <= columns => vec![line],
         _ => text::wrapped(&cells(setting, text::width(&setting.name)), columns),
     };
     settings.iter().flat_map(lines).collect()

@@ -107,7 +107,7 @@ impl Explain {
             Span::styled(" · ", theme::FAINT),
             Span::styled(words::place(alarm, view), theme::STRONG),
         ]);
-        let fits = title.width() + state.len() < area.width.into();
+        let fits = text::width(&title) + state.len() < area.width.into();
         let state = if fits { state } else { alarm.state().word().into() };
         text::put(title, text::put_right(Span::styled(state, words::style(alarm)), area, frame), frame);
     }

@@ -52,7 +52,7 @@ pub fn draw(zones: &[String], plot: &Plot, area: &mut Rect, frame: &mut Buffer, 
     for zone in in_full {
         let place = text::take_rows(&mut rows, 1);
         let mut line = line(&entries, zone, plot.chosen, 3, width);
-        if line.width() + 4 < width {
+        if text::width(&line) + 4 < width {
             line.extend([Span::raw("  "), entries[zone].remark.clone()]);
         }
         text::put(line, place, frame);
@@ -68,11 +68,11 @@ fn line(entries: &[Entry], zone: usize, chosen: usize, values: usize, columns: u
     let longest_name = widest(&|entry| text::width(&entry.name));
     let mut cells = Line::default();
     for (index, label) in ["PV", "SV", "MV"].into_iter().enumerate().take(values) {
-        let width = widest(&|entry| entry.values[index].as_ref().map_or(0, Span::width));
+        let width = widest(&|entry| entry.values[index].as_ref().map_or(0, text::width));
         let unit = [format!(" {}", text::fit(&entry.unit, unit_width)), String::new(), " %".into()][index].clone();
         let label = if values == 1 { " ".into() } else { format!("  {label} ") };
         let needed = label.len() + width + text::width(&unit);
-        if index > 0 && (width == 0 || KEY + longest_name.min(LEAST_NAME) + cells.width() + needed > columns) {
+        if index > 0 && (width == 0 || KEY + longest_name.min(LEAST_NAME) + text::width(&cells) + needed > columns) {
             break;
         }
         match entry.values[index].clone() {
@@ -84,7 +84,7 @@ fn line(entries: &[Entry], zone: usize, chosen: usize, values: usize, columns: u
         }
     }
     let is_chosen = zone == chosen && entries.len() > 1;
-    let name = text::fit(&entry.name, longest_name.min(columns.saturating_sub(KEY + cells.width())));
+    let name = text::fit(&entry.name, longest_name.min(columns.saturating_sub(KEY + text::width(&cells))));
     let head = [
         Span::raw(if is_chosen { "› " } else { "  " }),
         Span::styled(format!("{} ⠒⠒ ", zone + 1), lanes::pen(zone)),

@@ -63,7 +63,7 @@ impl TrendScreen {
         let area = text::put_right(place, area, frame);
         let mut title = Line::from(Span::styled("Trend", theme::STRONG));
         title.push_span(format!("  {}", length(self.window.span)));
-        if self.plot.sv && title.width() + 7 <= area.width.into() {
+        if self.plot.sv && text::width(&title) + 7 <= area.width.into() {
             title.push_span(Span::styled("  ⠂⠂ SV", theme::FAINT));
         }
         text::put(title, area, frame);

@@ -31,6 +31,7 @@ pub struct Grid {
     all: bool,
     /// Only the zones of this group.
     group: Option<String>,
+    has_cursor: bool,
     search: Search,
     scroll: Scroll,
     /// The first column on screen, and where each was drawn.
@@ -75,7 +76,6 @@ impl Grid {
                     let outcome = if this.matrix.is_some() { "as read" } else { "not readable" };
                     this.read_at = Some(format!("{outcome} at {}", cx.view.time.format("%H:%M:%S")));
                     this.outdated.clear();
-                    this.go_to(this.column(cx.view), cx);
                 }
             },
         );
@@ -97,7 +97,8 @@ impl Grid {
     }
 
     fn cell(&self, view: &View) -> Option<(&MatrixRow, &String)> {
-        Some((*self.rows().get(self.scroll.cursor)?, self.zones().get(self.column(view))?))
+        let zone = self.zones().iter().find(|&id| Some(id) == view.focus.zone.as_ref())?;
+        Some((*self.rows().get(self.scroll.cursor)?, zone))
     }
 
     fn go_to(&self, column: usize, cx: &mut Context<Self>) {
@@ -224,9 +225,11 @@ impl Screen for Grid {
         self.read(cx);
     }
 
-    /// A page above this one may have moved the focus to a zone that is not here.
+    /// Only the first reading places the cursor. If a later one lacks its zone, no key writes until the person moves.
     fn drawn(&mut self, cx: &mut Context<Self>) {
-        self.go_to(self.column(cx.view), cx);
+        if self.matrix.is_some() && !std::mem::replace(&mut self.has_cursor, true) {
+            self.go_to(self.column(cx.view), cx);
+        }
     }
 
     fn written(&mut self, reports: &[Report], cx: &mut Context<Self>) {
