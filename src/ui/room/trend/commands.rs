@@ -97,10 +97,20 @@ impl TrendScreen {
     }
 
     fn go_to_oldest(&mut self, cx: &mut Context<Self>) {
-        match self.contents.period {
-            Some(all) => self.window.begin_at(all.from.timestamp(), now(cx)),
-            None => cx.say("Nothing has been recorded yet"),
+        if let Some(all) = self.contents.period {
+            return self.window.begin_at(all.from.timestamp(), now(cx));
         }
+        // The last survey may be older than the first samples.
+        cx.ask(
+            |service| async move { service.recorded().await },
+            |screen, contents, cx| {
+                screen.surveyed(contents.ok(), cx.view);
+                match screen.contents.period {
+                    Some(_) => screen.go_to_oldest(cx),
+                    None => cx.say("Nothing has been recorded yet"),
+                }
+            },
+        );
     }
 
     fn go_to_time(&mut self, cx: &mut Context<Self>) {
