@@ -97,7 +97,10 @@ pub fn wrap(text: &str, columns: usize) -> Vec<String> {
     let (mut lines, mut rest) = (Vec::new(), text);
     while width(rest) > columns.max(2) {
         // A letter that is wider than the line gets one to itself.
-        let most = (columns.max(2)..).map(|columns| start(rest, columns)).find(|most| !most.is_empty()).unwrap_or(rest);
+        let most = (columns.max(2)..=width(rest))
+            .map(|columns| start(rest, columns))
+            .find(|most| !most.is_empty())
+            .unwrap_or(rest);
         let most =
             Some(&rest[..numbers::break_point(rest, most.len())]).filter(|it| !it.trim().is_empty()).unwrap_or(most);
         let space = if rest[most.len()..].starts_with(' ') { None } else { most.rfind(' ').filter(|&at| at > 0) };

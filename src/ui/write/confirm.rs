@@ -25,11 +25,11 @@ enum Step {
 /// Where the person will learn how the writes ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Reporting {
-    InDialog,
+    Dialog,
     /// They have left the dialog without waiting.
-    InNotice,
+    Notice,
     /// They have quit.
-    InShell,
+    Shell,
 }
 
 pub struct Confirm {
@@ -50,7 +50,7 @@ impl Confirm {
             batch: Batch::new(edits),
             step: Step::Checking,
             has_written: false,
-            reporting: Reporting::InDialog,
+            reporting: Reporting::Dialog,
             pager: Pager::default(),
         }
     }
@@ -64,7 +64,7 @@ impl Confirm {
             cx.ask(
                 |service| async move { service.propose_typed(edit).await },
                 move |this, answer, cx| {
-                    if this.reporting == Reporting::InDialog {
+                    if this.reporting == Reporting::Dialog {
                         this.batch.jobs[index].stage = answer.map(Box::new).map_or_else(Stage::Ended, Stage::Proposed);
                         this.check(cx);
                     }
@@ -107,7 +107,7 @@ impl Confirm {
         }
         if !self.batch.is_busy() {
             cx.effects.push(Effect::Written(self.batch.reports().cloned().collect()));
-            let asks_again = self.reporting == Reporting::InDialog && self.batch.reopen_changed();
+            let asks_again = self.reporting == Reporting::Dialog && self.batch.reopen_changed();
             if asks_again { self.check(cx) } else { self.finish(cx) }
         }
     }
@@ -119,14 +119,14 @@ impl Confirm {
         let brief =
             only.map_or_else(|| format!("{}: {}", self.title, summary::counts(&self.batch)), ToString::to_string);
         match (self.reporting, self.batch.is_all_done()) {
-            (Reporting::InShell, _) => cx.effects.push(Effect::Print(summary::printed(&self.title, &self.batch))),
-            (Reporting::InNotice, true) => cx.say(format!("✓ {brief}")),
-            (Reporting::InNotice, false) => cx.warn(format!("✗ {brief}")),
-            (Reporting::InDialog, true) if only.is_some() => {
+            (Reporting::Shell, _) => cx.effects.push(Effect::Print(summary::printed(&self.title, &self.batch))),
+            (Reporting::Notice, true) => cx.say(format!("✓ {brief}")),
+            (Reporting::Notice, false) => cx.warn(format!("✗ {brief}")),
+            (Reporting::Dialog, true) if only.is_some() => {
                 cx.say(format!("✓ {brief}"));
                 cx.close();
             }
-            (Reporting::InDialog, _) => {}
+            (Reporting::Dialog, _) => {}
         }
     }
 
@@ -134,7 +134,7 @@ impl Confirm {
         if self.batch.proposals().next().is_some() {
             return self.batch.stop();
         }
-        self.reporting = Reporting::InNotice;
+        self.reporting = Reporting::Notice;
         cx.warn("A write is still under way; its outcome will show here");
         cx.close();
     }
@@ -194,7 +194,7 @@ impl Screen for Confirm {
     }
 
     fn quitting(&mut self, cx: &mut Context<Self>) {
-        let was_told = std::mem::replace(&mut self.reporting, Reporting::InShell) == Reporting::InShell;
+        let was_told = std::mem::replace(&mut self.reporting, Reporting::Shell) == Reporting::Shell;
         let went_well = matches!(self.step, Step::Finished) && self.batch.is_all_done();
         if was_told || !self.has_written || went_well {
             return;

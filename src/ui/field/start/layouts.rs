@@ -112,7 +112,7 @@ impl Page for Layouts {
         let rows = self.files.len().min(usize::from(area.height).saturating_sub(foot.len().max(8))).max(1);
         let list = text::take_rows(&mut area, rows);
         let names: Vec<String> = self.files.iter().map(|(path, _)| printable(&path.to_string_lossy())).collect();
-        let width = names.iter().map(|name| text::width(name)).max().unwrap_or(0).min(30);
+        let width = names.iter().map(text::width).max().unwrap_or(0).min(30);
         let line = |index: usize| {
             let what = self.files[index].1.as_ref().map_or(Span::styled("has an error", theme::ALARM), faint);
             Line::from(vec![(text::fit(&names[index], width) + "  ").into(), what])
