@@ -8,16 +8,17 @@ pub mod plant;
 use std::process::ExitCode;
 use std::thread;
 
-use plant::{Line, Tally, soak};
+use plant::Tally;
+use plant::soak::Soak;
 
 const TRANSACTIONS: u64 = 1_000_000;
 
 fn main() -> ExitCode {
     let wanted = std::env::var("ZONETOP_SOAK").ok().and_then(|text| text.parse().ok()).unwrap_or(TRANSACTIONS);
-    let lines = Line::all();
+    let lines = Soak::all();
     let each = wanted.div_ceil(lines.len() as u64);
     let runs: Vec<_> =
-        (1..).zip(lines).map(|(seed, line)| (line, thread::spawn(move || soak::run(line, seed, each)))).collect();
+        (1..).zip(lines).map(|(seed, line)| (line, thread::spawn(move || line.run(seed, each)))).collect();
     println!("| Line | Transactions | Faults | Values checked | Writes | Keypad changes | Changes told | Breaches |");
     println!("{}|", "|---".repeat(8));
     let mut total = Tally::default();

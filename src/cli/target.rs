@@ -48,6 +48,12 @@ pub struct LinkFlags {
     /// Quiet time between a reply and the next request
     #[arg(long, value_name = "TIME", help_heading = DIRECT)]
     pause: Option<String>,
+    /// Quiet time after the link is opened, for a board that restarts then
+    #[arg(long, value_name = "TIME", help_heading = DIRECT)]
+    open_delay: Option<String>,
+    /// The Modbus/TCP server does not return the request's transaction id
+    #[arg(long, help_heading = DIRECT)]
+    ignore_transaction_id: bool,
     /// The H-LNK-B is in fixed unit id mode
     #[arg(long, help_heading = DIRECT)]
     fixed_unit: bool,
@@ -77,6 +83,8 @@ impl LinkFlags {
             timeout: self.timeout.clone(),
             write_timeout: self.write_timeout.clone(),
             pause: self.pause.clone(),
+            open_delay: self.open_delay.clone(),
+            ignore_transaction_id: self.ignore_transaction_id,
             interval: self.interval.clone(),
             fixed_unit: self.fixed_unit,
             read_only: self.read_only,

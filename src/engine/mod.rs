@@ -4,12 +4,14 @@
 //! `wire` with it. All of them read through a `visit` into a `unit`, which makes sense of the registers.
 
 mod area;
+mod connection;
 mod explain;
 mod family;
 mod map;
 mod plan;
 mod poller;
 mod query;
+mod recognise;
 mod scan;
 mod schedule;
 mod store;

@@ -66,6 +66,11 @@ impl Planner {
         refused.count > 1 && std::mem::take(&mut self.gaps)
     }
 
+    /// For a server that gives one register at a time.
+    pub fn read_singly(&mut self) {
+        self.longest = 1;
+    }
+
     /// In ascending order. Some best plan starts and ends every read on a wanted address, so it is enough
     /// to find the best way to cut the sorted list, from its end backwards.
     pub fn plan(&self, wanted: &BTreeSet<u16>) -> Vec<Read> {

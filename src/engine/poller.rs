@@ -1,48 +1,66 @@
 //! A link's task: connect, scan at the interval, and connect again for ever.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::Engine;
+use super::connection::Connection;
 use super::scan::{self, Verdict};
 use super::unit::Health;
-use crate::link::Connect;
+use crate::link::{Address, Connect};
 use crate::model::{Happening, LinkState};
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(8);
 /// How often a gateway that is starting is asked again.
 const WHILE_STARTING: Duration = Duration::from_millis(500);
+/// Some boards restart when their serial port is opened. Silence is not reported before this time after opening…
+const USUAL_BOOT: Duration = Duration::from_secs(3);
+/// …and the port is not opened anew before this, or a slower board would never finish.
+const LONGEST_BOOT: Duration = Duration::from_secs(30);
 
 impl Engine {
     /// Never ends; drop it. A connection's first scan is made at once, and the others `phase` after their time.
-    pub async fn run(&self, connect: &dyn Connect, phase: Duration) {
+    pub async fn run(&self, connect: &Arc<dyn Connect>, phase: Duration) {
         tokio::join!(self.poll(connect, phase), self.watch_ages());
     }
 
-    async fn poll(&self, connect: &dyn Connect, phase: Duration) {
+    async fn poll(&self, connect: &Arc<dyn Connect>, phase: Duration) {
         let mut retry = FIRST_RETRY;
         loop {
-            let reason = match connect.connect().await {
-                Ok(link) => {
-                    self.wire.seize().await.replace(Ok(link));
+            let reason = match Connection::open(connect, &self.layout).await {
+                Ok(connection) => {
+                    self.wire.seize().await.replace(Ok(connection));
                     self.scan_until_lost(&mut retry, phase).await
                 }
                 Err(error) => error.to_string(),
             };
             self.wire.seize().await.replace(Err(reason.clone()));
-            self.pause_down(reason, &mut retry).await;
+            if self.wire.take_survey_request() {
+                self.lose_units(&reason);
+                self.publish();
+            } else {
+                self.pause_down(reason, &mut retry).await;
+            }
         }
     }
 
     /// Returns why the connection is of no more use.
     async fn scan_until_lost(&self, retry: &mut Duration, phase: Duration) -> String {
-        let mut due = Instant::now() + phase;
+        let (opened, is_serial) = (Instant::now(), matches!(self.layout.settings.address, Address::Serial(_)));
+        let may_be_booting = |limit| is_serial && opened.elapsed() < limit;
+        let mut due = opened + phase;
         loop {
             let began = Instant::now();
             match scan::all_units(self).await {
-                Verdict::Lost(reason) => return reason,
+                Verdict::Silent(_) if may_be_booting(USUAL_BOOT) && self.state().rounds == 0 => {
+                    self.lose_units("connecting");
+                    sleep_until(opened + USUAL_BOOT).await;
+                }
+                Verdict::Silent(reason) if may_be_booting(LONGEST_BOOT) => self.pause_down(reason, retry).await,
+                Verdict::Silent(reason) | Verdict::Lost(reason) => return reason,
                 Verdict::Unusable(reason) => self.pause_down(reason, retry).await,
                 Verdict::Starting => {
                     self.end_round(LinkState::Starting);
@@ -78,10 +96,14 @@ impl Engine {
         }
     }
 
-    async fn pause_down(&self, reason: String, retry: &mut Duration) {
+    fn lose_units(&self, reason: &str) {
         for unit in &mut self.state().units {
-            unit.lose(Health::Unknown { reason: reason.clone() });
+            unit.lose(Health::Unknown { reason: reason.into() });
         }
+    }
+
+    async fn pause_down(&self, reason: String, retry: &mut Duration) {
+        self.lose_units(&reason);
         self.end_round(LinkState::Down { reason, retry_in: *retry });
         sleep(*retry).await;
         *retry = (*retry * 2).min(LONGEST_RETRY);

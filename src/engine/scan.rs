@@ -27,6 +27,8 @@ pub enum Verdict {
     Starting,
     /// Something answers, but not usefully. A new connection would not help.
     Unusable(String),
+    /// The link is open, and no valid reply comes.
+    Silent(String),
     Lost(String),
 }
 
@@ -200,7 +202,7 @@ fn none_answered(engine: &Engine, troubles: &[Trouble]) -> Verdict {
         ),
         None => "check its power, and that no other client holds it".into(),
     };
-    Verdict::Lost(match troubles.iter().find(|trouble| **trouble != Trouble::Link(LinkError::Timeout)) {
+    Verdict::Silent(match troubles.iter().find(|trouble| **trouble != Trouble::Link(LinkError::Timeout)) {
         Some(trouble) => format!("{address}: {trouble}"),
         None => format!("no reply from {address}; {advice}"),
     })

@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use tokio::time::Instant;
+use tokio::time::{Instant, sleep};
 
 use super::store::Mark;
 use super::unit::{Health, Unit};
 use super::wire::Turn;
-use super::{Engine, Read, family};
-use crate::link::{LinkError, Refusal, Reply, Request};
+use super::{Engine, Read, family, recognise};
+use crate::link::{LinkError, Quirk, Refusal, Reply, Request};
 
 /// How long a scan gives way to people before it takes every other turn.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -35,13 +35,15 @@ pub struct Visit<'a> {
     pub tries: u8,
     /// The unit is probably dead, so it gets one try until it has answered.
     pub probing: bool,
+    /// What was wrong with the last reply.
+    quirk: Option<Quirk>,
 }
 
 impl<'a> Visit<'a> {
     /// Each request waits its turn.
     pub fn new(engine: &'a Engine, index: usize) -> Self {
-        let tries = if engine.layout.settings.line.is_some() { 3 } else { 2 };
-        Self { engine, index, held: None, patience: Instant::now() + PATIENCE, tries, probing: false }
+        let tries = engine.layout.settings.tries();
+        Self { engine, index, held: None, patience: Instant::now() + PATIENCE, tries, probing: false, quirk: None }
     }
 
     /// The next unit of the same scan.
@@ -63,7 +65,7 @@ impl<'a> Visit<'a> {
         action(&mut self.engine.state().units[self.index])
     }
 
-    /// Sends once. `then` sees the outcome before the wire goes to anyone else.
+    /// One try, which never sends a write twice. `then` sees the outcome before the wire goes to anyone else.
     pub async fn call(
         &mut self,
         request: Request,
@@ -78,18 +80,56 @@ impl<'a> Visit<'a> {
             Some(held) => held,
             None => shared.insert(engine.wire.share(self.patience).await),
         };
-        let outcome = turn.call(engine.layout.units[index], request).await;
+        let id = engine.layout.units[index];
+        let outcome = if matches!(request, Request::Write { .. }) {
+            match recognise::unit(engine, index, turn).await {
+                Ok(()) => turn.call(id, request).await,
+                Err(error) => Err(LinkError::NotSent(error.to_string())),
+            }
+        } else {
+            match turn.call(id, request).await {
+                answer @ (Ok(_) | Err(LinkError::Refused(_))) => recognise::unit(engine, index, turn).await.and(answer),
+                failure => failure,
+            }
+        };
+        self.quirk = turn.quirk();
         then(&mut engine.state().units[index], &outcome);
         outcome
     }
 
     /// Reads without interpreting.
     pub async fn peek(&mut self, read: Read) -> Result<Vec<u16>, LinkError> {
-        self.read_with(read, |_, _| {}).await
+        match self.read_with(read, |_, _| {}).await {
+            Err(_) if self.gave_one_of(read) => {
+                let mut words = Vec::new();
+                for address in read.addresses() {
+                    words.extend(self.read_with(Read::one(address), |_, _| {}).await?);
+                }
+                Ok(words)
+            }
+            outcome => outcome,
+        }
     }
 
     /// Reads into the unit's store. Returns false if the instrument does not have these addresses.
     pub async fn read(&mut self, read: Read) -> Result<bool, LinkError> {
+        let outcome = self.read_whole(read).await;
+        if outcome.is_ok() || !self.gave_one_of(read) {
+            return outcome;
+        }
+        let addresses: BTreeSet<u16> = self.unit(|unit| {
+            unit.planner.read_singly();
+            unit.unsettle_plans();
+            unit.map.within(read).map(|register| register.address).collect()
+        });
+        let mut has_all = true;
+        for address in addresses {
+            has_all &= self.read_whole(Read::one(address)).await?;
+        }
+        Ok(has_all)
+    }
+
+    async fn read_whole(&mut self, read: Read) -> Result<bool, LinkError> {
         let absorb = |unit: &mut Unit, outcome: &Result<Reply, LinkError>| match outcome {
             Ok(Reply::Registers(words)) => unit.absorb(read, Some(words)),
             Err(error @ LinkError::Refused(refusal)) if lacks_address(error) => family::refused(unit, read, *refusal),
@@ -99,6 +139,10 @@ impl<'a> Visit<'a> {
             Err(error) if lacks_address(&error) => Ok(false),
             outcome => outcome.map(|_| true),
         }
+    }
+
+    fn gave_one_of(&self, read: Read) -> bool {
+        read.count > 1 && self.quirk == Some(Quirk::OneRegister)
     }
 
     /// Reads what is not yet as new as `since`, until all of it is.
@@ -153,11 +197,21 @@ impl<'a> Visit<'a> {
                 Ok(_) => LinkError::BadFrame("it holds no registers".into()),
                 Err(error) => error,
             };
-            if matches!(error, LinkError::Refused(_) | LinkError::Closed(_)) || tries.next().is_none() {
+            let lasts = match error {
+                LinkError::Refused(refusal) => !refusal.may_pass(),
+                LinkError::Closed(_) => true,
+                LinkError::Timeout | LinkError::BadFrame(_) | LinkError::NotSent(_) => false,
+            };
+            if lasts || tries.next().is_none() {
                 return Err(error);
             }
-            if error == LinkError::Timeout && self.unit(overdue) {
-                self.engine.publish();
+            match error {
+                LinkError::Timeout if self.unit(overdue) => self.engine.publish(),
+                // Asked again at once, it would still be busy.
+                LinkError::Refused(Refusal::Busy | Refusal::ACKNOWLEDGE) => {
+                    sleep(self.engine.layout.settings.timeout / 4).await;
+                }
+                _ => {}
             }
         }
     }

@@ -1,17 +1,19 @@
 //! The connection, one request at a time, with people ahead of polls.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use tokio::sync::{Mutex, MutexGuard, Notify, watch};
 use tokio::time::{Instant, timeout_at};
 
-use crate::link::{Link, LinkError, Reply, Request};
+use super::connection::Connection;
+use crate::link::{LinkError, Quirk, Reply, Request};
 
 /// Longer than a healthy disk takes to sync an audit entry.
 const LONGEST_EXPECTED: Duration = Duration::from_millis(30);
 
 /// The connection, or why there is none.
-type Line = Result<Box<dyn Link>, String>;
+type Line = Result<Connection, String>;
 
 pub struct Wire {
     /// People line up here first, so at most one of them waits at `line`. Both locks are first come, first served.
@@ -20,6 +22,7 @@ pub struct Wire {
     /// Until when polls wait for a person who has been announced.
     expected: watch::Sender<Option<Instant>>,
     lost: Notify,
+    closed_for_survey: AtomicBool,
 }
 
 /// The wire to oneself.
@@ -32,7 +35,8 @@ pub struct Turn<'a> {
 impl Wire {
     pub fn new() -> Self {
         let line = Mutex::new(Err("not connected yet".into()));
-        Self { people: Mutex::new(()), line, expected: watch::Sender::new(None), lost: Notify::new() }
+        let (expected, closed_for_survey) = (watch::Sender::new(None), AtomicBool::new(false));
+        Self { people: Mutex::new(()), line, expected, lost: Notify::new(), closed_for_survey }
     }
 
     /// Starts no poll until somebody seizes the wire, or for a moment if nobody does.
@@ -58,6 +62,11 @@ impl Wire {
         Turn { wire: self, line: self.line.lock().await, _place: None }
     }
 
+    /// Whether the last connection was sound, and ended by [`Turn::close_for_survey`]. It says so once.
+    pub fn take_survey_request(&self) -> bool {
+        self.closed_for_survey.swap(false, Ordering::Relaxed)
+    }
+
     /// Ends when a request has found the connection gone, also if that was before this call.
     pub async fn lost(&self) {
         let lost = self.lost.notified();
@@ -73,12 +82,39 @@ impl Turn<'_> {
     }
 
     pub async fn call(&mut self, unit: u8, request: Request) -> Result<Reply, LinkError> {
-        let link = self.line.as_mut().map_err(|why| LinkError::Closed(why.clone()))?;
-        let outcome = link.call(unit, request).await;
-        if let Err(LinkError::Closed(why)) = &outcome {
-            self.replace(Err(why.clone()));
-            self.wire.lost.notify_waiters();
+        let connection = self.line.as_mut().map_err(|why| LinkError::Closed(why.clone()))?;
+        let outcome = connection.call(unit, request).await;
+        if let Some(why) = connection.lost.take() {
+            self.close(why);
         }
         outcome
+    }
+
+    /// What was wrong with the last reply.
+    pub fn quirk(&self) -> Option<Quirk> {
+        self.line.as_ref().ok()?.quirk()
+    }
+
+    /// Whether the unit may have been restarted or exchanged since it was last heard.
+    pub fn doubts(&self, unit: u8) -> bool {
+        self.line.as_ref().is_ok_and(|connection| connection.unrecognised.contains(&unit))
+    }
+
+    pub fn trust(&mut self, unit: u8) {
+        if let Ok(connection) = self.line.as_mut() {
+            connection.unrecognised.remove(&unit);
+        }
+    }
+
+    /// Fails every request until the poller has connected and forgotten all that was known.
+    pub fn close_for_survey(&mut self, why: &str) -> LinkError {
+        self.wire.closed_for_survey.store(true, Ordering::Relaxed);
+        self.close(why.into());
+        LinkError::Closed(why.into())
+    }
+
+    fn close(&mut self, why: String) {
+        self.replace(Err(why));
+        self.wire.lost.notify_waiters();
     }
 }

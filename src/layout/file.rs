@@ -69,6 +69,8 @@ struct LinkFile {
     timeout: Key,
     write_timeout: Key,
     pause: Key,
+    open_delay: Key,
+    ignore_transaction_id: Option<Spanned<bool>>,
     interval: Key,
     #[serde(default)]
     fixed_unit: bool,
@@ -175,6 +177,8 @@ impl Layout {
             timeout: text(&link.timeout),
             write_timeout: text(&link.write_timeout),
             pause: text(&link.pause),
+            open_delay: text(&link.open_delay),
+            ignore_transaction_id: link.ignore_transaction_id.as_ref().is_some_and(|key| *key.get_ref()),
             interval: text(interval),
             fixed_unit: link.fixed_unit,
             read_only: link.read_only || file.read_only,
@@ -194,6 +198,8 @@ impl Layout {
                 "timeout" => link.timeout.as_ref().map(Spanned::span),
                 "write_timeout" => link.write_timeout.as_ref().map(Spanned::span),
                 "pause" => link.pause.as_ref().map(Spanned::span),
+                "open_delay" => link.open_delay.as_ref().map(Spanned::span),
+                "ignore_transaction_id" => link.ignore_transaction_id.as_ref().map(Spanned::span),
                 "interval" => interval.as_ref().map(Spanned::span),
                 _ => None,
             };

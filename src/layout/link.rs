@@ -27,8 +27,10 @@ pub struct LinkKeys {
     pub timeout: Option<String>,
     pub write_timeout: Option<String>,
     pub pause: Option<String>,
+    pub open_delay: Option<String>,
     pub interval: Option<String>,
     pub fixed_unit: bool,
+    pub ignore_transaction_id: bool,
     pub read_only: bool,
     pub given: Vec<(String, String)>,
 }
@@ -44,6 +46,9 @@ impl LinkKeys {
         let on_a_line = protocol != Protocol::ModbusTcp || facts.relayed;
         if !on_a_line && self.baud.is_some() {
             return Err(("baud", format!("{} has no serial line to set; leave baud out", device.name)));
+        }
+        if self.ignore_transaction_id && protocol != Protocol::ModbusTcp {
+            return Err(("ignore_transaction_id", format!("{protocol} has no transaction id; leave this out")));
         }
         let time = |key, text: &Option<String>, default: Duration, least: Duration| match text {
             None => Ok(default),
@@ -65,6 +70,8 @@ impl LinkKeys {
                 item_delay: Duration::from_millis(facts.item_delay_ms.into()),
                 pause: time("pause", &self.pause, Duration::ZERO, Duration::ZERO)?,
                 echo: facts.echo,
+                open_delay: time("open_delay", &self.open_delay, Duration::ZERO, Duration::ZERO)?,
+                ignore_transaction_id: self.ignore_transaction_id,
             },
             units: self.units(protocol, &device).map_err(|why| ("units", why))?,
             interval: time("interval", &self.interval, INTERVAL, Duration::ZERO)?,
@@ -132,7 +139,8 @@ impl LinkKeys {
         if let Some(unit) = protocol.broadcast().filter(|unit| units.contains(unit)) {
             return Err(format!("{unit} is the broadcast address in {protocol}; give the instrument another number"));
         }
-        if let Some(unit) = units.iter().find(|unit| !(lowest..=highest).contains(unit)) {
+        let exists = |unit: u8| (lowest..=highest).contains(&unit) || protocol.server_unit() == Some(unit);
+        if let Some(unit) = units.iter().find(|&&unit| !exists(unit)) {
             return Err(format!("{} has no unit {unit}; its units are {lowest} to {highest}", device.name));
         }
         if self.fixed_unit && units.len() > 1 {

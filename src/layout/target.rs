@@ -64,6 +64,8 @@ fn from_file(path: &Path, flags: &TargetFlags) -> Result<Layout, String> {
         ("timeout", flags.timeout.is_some()),
         ("write_timeout", flags.write_timeout.is_some()),
         ("pause", flags.pause.is_some()),
+        ("open_delay", flags.open_delay.is_some()),
+        ("ignore_transaction_id", flags.ignore_transaction_id),
         ("fixed_unit", flags.fixed_unit),
         ("given", !flags.given.is_empty()),
     ];

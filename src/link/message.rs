@@ -87,6 +87,42 @@ pub enum Refusal {
     Other(u8),
 }
 
+impl Refusal {
+    /// Modbus exception 05H: the request was accepted, and takes long.
+    pub const ACKNOWLEDGE: Self = Self::Other(0x05);
+
+    /// Whether it is about the moment and not about the request, so that the same read may succeed next time.
+    pub fn may_pass(self) -> bool {
+        matches!(self, Self::Failure | Self::ACKNOWLEDGE | Self::Busy | Self::Unreachable)
+    }
+}
+
+/// A way in which some servers break the Modbus specification.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub enum Quirk {
+    #[error(
+        "it answers with transaction id 0 in place of the request's; \
+         set ignore_transaction_id = true on the link, or give --ignore-transaction-id"
+    )]
+    ZeroTransactionId,
+    #[error("it answers with one register, however many are asked for")]
+    OneRegister,
+}
+
+impl From<Quirk> for LinkError {
+    fn from(quirk: Quirk) -> Self {
+        Self::BadFrame(quirk.to_string())
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct LastCall {
+    /// Whether any of the request may have gone out.
+    pub sent: bool,
+    /// Why the reply was no use, if that is known.
+    pub quirk: Option<Quirk>,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 pub enum LinkError {
     /// The request went out, so a write may have happened.

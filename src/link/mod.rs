@@ -1,14 +1,16 @@
 //! The wire: Modbus TCP, RTU and ASCII and the Shinko protocol behind one narrow trait.
 //!
 //! A [`Link`] returns a reply only after checking that it answers the request just sent.
-//! [`Dialer`] opens one; `tcp` speaks Modbus/TCP, and `bus` the three protocols without a transaction id.
+//! [`Dialer`] opens one; `tcp` speaks Modbus/TCP, and `bus` whatever has no transaction id.
 
 mod bus;
 pub(crate) mod checksum;
 mod dial;
+mod lookup;
 mod message;
 mod pdu;
 mod port;
+mod port_user;
 mod settings;
 mod tap;
 mod tcp;
@@ -18,7 +20,8 @@ use async_trait::async_trait;
 use tokio::io::{AsyncRead, AsyncWrite};
 
 pub use dial::{Dialer, over};
-pub use message::{LinkError, Refusal, Reply, Request};
+pub use lookup::{LookupError, look_up};
+pub use message::{LastCall, LinkError, Quirk, Refusal, Reply, Request};
 pub use settings::{Address, Cost, Line, Parity, Protocol, Settings};
 pub use tap::{Counters, Exchange, Purpose, Tap, Totals};
 
@@ -30,6 +33,11 @@ pub trait Link: Send {
     /// After any error but [`LinkError::Closed`] the link can be used again: it gets back in step by itself.
     /// A connection that stays open and dead gives timeouts, like a dead unit; the caller decides when to open another.
     async fn call(&mut self, unit: u8, request: Request) -> Result<Reply, LinkError>;
+
+    /// What the last call showed besides its outcome.
+    fn last_call(&self) -> LastCall {
+        LastCall { sent: true, quirk: None }
+    }
 }
 
 /// Opens the same link as often as it is lost.

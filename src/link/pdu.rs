@@ -62,6 +62,11 @@ pub fn answer(request: Request, pdu: &[u8]) -> Option<Result<Reply, Refusal>> {
     }
 }
 
+/// Whether `pdu` holds one register where `request` asked for more.
+pub fn is_one_of_many(request: Request, pdu: &[u8]) -> bool {
+    matches!((request, pdu), (Request::Read { count: 2.., .. }, [READ, 2, _, _]))
+}
+
 /// The Modbus specification's exception codes, and Shinko's two (JIR-301-M manual, table 6.3-2).
 pub fn refusal(exception: u8) -> Refusal {
     match exception {

@@ -6,12 +6,13 @@ use std::time::Duration;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::{Instant, timeout};
 
+use super::dial::FORBIDDEN;
 use super::{Address, LinkError, Stream, timer};
 
 /// A frame fits any driver's buffer, so a write that waits this long will never end.
 const STUCK: Duration = Duration::from_secs(2);
 /// The longest gap between the pieces of a reply that is still arriving when its time is up.
-const PIECE_GAP: Duration = Duration::from_millis(100);
+pub const PIECE_GAP: Duration = Duration::from_millis(100);
 
 pub struct Port {
     /// The stream, or why it is gone.
@@ -30,9 +31,9 @@ impl Port {
         self.last_busy
     }
 
-    /// `deadline`, put off for a reply whose pieces keep coming.
-    pub fn while_arriving(&self, deadline: Instant) -> Instant {
-        deadline.max(self.last_busy + PIECE_GAP)
+    /// `deadline`, put off for a reply whose pieces keep coming at most `gap` apart.
+    pub fn while_arriving(&self, deadline: Instant, gap: Duration) -> Instant {
+        deadline.max(self.last_busy + gap)
     }
 
     /// One write, so that a request is one TCP segment. No flush: a serial port's would block the thread.
@@ -81,6 +82,7 @@ impl Port {
             (_, UnexpectedEof | ConnectionReset | ConnectionAborted | BrokenPipe) => self.close(
                 "closed the connection; it may be restarting, or another client holds it (a gateway takes only one)",
             ),
+            (_, io::ErrorKind::PermissionDenied) => self.close(FORBIDDEN),
             (_, kind) => self.close(&format!("can no longer be reached ({kind}); check its power and the network")),
         }
     }

@@ -39,6 +39,11 @@ impl Protocol {
         }
     }
 
+    /// The unit id of a server itself, as opposed to a unit behind it (Modbus messaging on TCP/IP, 4.4.1.2).
+    pub fn server_unit(self) -> Option<u8> {
+        (self == Self::ModbusTcp).then_some(255)
+    }
+
     /// The most registers that one request can read. An instrument may allow fewer.
     pub fn longest_read(self) -> u16 {
         if self == Self::Shinko { 100 } else { 125 }
@@ -170,6 +175,10 @@ pub struct Settings {
     pub pause: Duration,
     /// Whether Modbus 08H may be sent to get back in step. A unit that ignores it is found out by itself.
     pub echo: bool,
+    /// Quiet time after the link is opened, for a board that restarts then.
+    pub open_delay: Duration,
+    /// Modbus/TCP replies are matched to requests as on a serial line, for a server that does not return the id.
+    pub ignore_transaction_id: bool,
 }
 
 /// What a read costs on a link.
@@ -180,6 +189,12 @@ pub struct Cost {
 }
 
 impl Settings {
+    /// How often a read is sent before its unit counts as silent. Without transaction ids, one try may be spent on
+    /// getting back in step.
+    pub fn tries(&self) -> u8 {
+        if self.line.is_some() || self.ignore_transaction_id { 3 } else { 2 }
+    }
+
     /// How long after sending `request` a link gives up on the reply.
     pub fn timeout_for(&self, request: Request) -> Duration {
         self.timeout + self.time_of(self.characters(request)) + self.item_delay * request.registers().into()

@@ -7,7 +7,7 @@ use std::time::Duration;
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use super::{LinkError, Reply, Request};
+use super::{LinkError, Quirk, Reply, Request};
 
 const KEPT_EXCHANGES: usize = 500;
 /// Twice the longest frame. Only a babbling line gives more.
@@ -40,6 +40,9 @@ pub struct Exchange {
     /// From sending to the outcome.
     pub latency: Duration,
     pub outcome: Result<Reply, LinkError>,
+    /// What was wrong with a bad reply, if it is a known way of some servers.
+    #[serde(default)]
+    pub quirk: Option<Quirk>,
 }
 
 impl Exchange {
@@ -56,6 +59,7 @@ impl Exchange {
             received: Vec::new(),
             latency: Duration::ZERO,
             outcome: Err(LinkError::Timeout),
+            quirk: None,
         }
     }
 }

@@ -14,8 +14,8 @@ use tokio_modbus::client::{Client, tcp::attach_slave};
 use tokio_modbus::prelude::ReadCode;
 use tokio_modbus::{Error, ProtocolError, Response, Slave};
 
-use super::port::Port;
-use super::{Exchange, Link, LinkError, Purpose, Reply, Request, Settings, Tap, pdu};
+use super::port::{PIECE_GAP, Port};
+use super::{Exchange, LastCall, Link, LinkError, Purpose, Quirk, Reply, Request, Settings, Tap, pdu};
 
 /// The MBAP header: transaction id, protocol id and length, of two bytes each, and the unit id.
 const HEADER: usize = 7;
@@ -30,11 +30,15 @@ pub struct ModbusTcp {
     /// Begins at a frame boundary.
     inbox: Vec<u8>,
     next_transaction: Arc<AtomicU16>,
+    /// A request with transaction id 0 has not had its reply yet.
+    owes_zero: bool,
+    last_call: LastCall,
 }
 
 #[async_trait]
 impl Link for ModbusTcp {
     async fn call(&mut self, unit: u8, request: Request) -> Result<Reply, LinkError> {
+        self.last_call = LastCall::default();
         request.vet(self.settings.protocol, unit)?;
         let mut exchange = Exchange::new(unit, request, Purpose::Call);
         self.settle(&mut exchange.drained).await?;
@@ -44,16 +48,29 @@ impl Link for ModbusTcp {
         let mut context = attach_slave(near, Slave(unit));
         let (decoded, relayed) = tokio::join!(context.call(translate(request)), self.relay(far, &mut exchange));
         let outcome = relayed.and_then(|()| check(request, decoded));
+        self.last_call.quirk = exchange.quirk;
         if let Some(tap) = &self.tap {
             tap.record(Exchange { latency: began.elapsed(), outcome: outcome.clone(), ..exchange });
         }
         outcome
     }
+
+    fn last_call(&self) -> LastCall {
+        self.last_call
+    }
 }
 
 impl ModbusTcp {
     pub fn new(port: Port, settings: Settings, next_transaction: Arc<AtomicU16>, tap: Option<Tap>) -> Self {
-        Self { port, settings, tap, inbox: Vec::new(), next_transaction }
+        Self {
+            port,
+            settings,
+            tap,
+            inbox: Vec::new(),
+            next_transaction,
+            owes_zero: false,
+            last_call: LastCall::default(),
+        }
     }
 
     /// Keeps the pause and discards what came since the last call. Nothing is sent into the middle of a frame.
@@ -78,25 +95,41 @@ impl ModbusTcp {
         let Ok(HEADER..) = pipe.read_buf(&mut request).await else {
             return Err(LinkError::NotSent("the request could not be encoded".into()));
         };
-        let transaction = self.next_transaction.fetch_add(1, Ordering::Relaxed).to_be_bytes();
+        // Id 0 is used only once: a server that knows no other would have any late reply pass for the answer.
+        let next = |id: u16| Some(id.checked_add(1).unwrap_or(1));
+        let (Ok(id) | Err(id)) = self.next_transaction.try_update(Ordering::Relaxed, Ordering::Relaxed, next);
+        let transaction = id.to_be_bytes();
+        self.owes_zero |= id == 0;
+        self.last_call.sent = true;
         exchange.sent = [&transaction, &request[2..]].concat();
         self.port.send(&exchange.sent).await?;
 
         let deadline = Instant::now() + self.settings.timeout_for(exchange.request);
+        let mut quirk = None;
         let reply = loop {
             let arriving = !self.inbox.is_empty() && exchange.received.len() < LONGEST_FRAME;
-            let deadline = if arriving { self.port.while_arriving(deadline) } else { deadline };
+            let deadline = if arriving { self.port.while_arriving(deadline, PIECE_GAP) } else { deadline };
             match self.take_frame()? {
                 Some(frame) if frame[..2] == transaction && frame[HEADER - 1] == exchange.unit => break frame,
+                Some(frame) if frame[..2] == [0, 0] && frame[HEADER - 1] == exchange.unit => {
+                    quirk = (!std::mem::take(&mut self.owes_zero)).then_some(Quirk::ZeroTransactionId);
+                }
                 Some(_late_or_foreign) => {}
                 None if self.receive(&mut exchange.received, deadline).await? => {}
-                None => return Err(LinkError::Timeout),
+                None => {
+                    exchange.quirk = quirk;
+                    return Err(quirk.map_or(LinkError::Timeout, LinkError::from));
+                }
             }
         };
+        self.owes_zero &= id != 0;
         // tokio-modbus trusts the lengths inside a reply.
         let body = &reply[HEADER..];
         if pdu::reply_length(body) != Some(body.len()) {
             return Err(LinkError::BadFrame("its length does not fit its function".into()));
+        }
+        if pdu::is_one_of_many(exchange.request, body) {
+            return Err((*exchange.quirk.insert(Quirk::OneRegister)).into());
         }
         let restamped = [&request[..2], &reply[2..]].concat();
         pipe.write_all(&restamped).await.map_err(|error| LinkError::BadFrame(error.to_string()))

@@ -84,7 +84,7 @@ impl Supervisor {
         let keep_scanning = async {
             loop {
                 let (engine, connect) = (Arc::clone(&engines.borrow_and_update()), Arc::clone(&connect));
-                task.spawn(async move { caught(engine.run(&*connect, phase)).await });
+                task.spawn(async move { caught(engine.run(&connect, phase)).await });
                 tokio::select! {
                     biased;
                     _ = engines.changed() => {}

@@ -5,12 +5,12 @@ pub mod plant;
 mod read_back;
 mod scenario;
 
-use plant::{Line, soak};
+use plant::soak::Soak;
 
 #[test]
 fn a_short_soak_breaks_no_rule_on_any_line() {
-    for (line, seed) in Line::all().into_iter().zip(1..) {
-        let tally = soak::run(line, seed, 1200);
+    for (line, seed) in Soak::all().into_iter().zip(1..) {
+        let tally = line.run(seed, 1200);
         assert_eq!(tally.breaches, [""; 0], "{line}");
         assert!(
             tally.faults > 60 && tally.values > 100 && tally.outcomes.contains_key("confirmed"),

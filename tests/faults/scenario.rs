@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Deserializer};
 use tokio::time::{Instant, sleep};
-use zonetop::link::Protocol;
+use zonetop::link::{Address, Protocol};
 use zonetop::model::Outcome;
 use zonetop::sim::Trouble;
-use zonetop::sim::wire::{Fault, Trigger};
+use zonetop::sim::wire::{Fault, Quirks, Trigger};
 
 use crate::plant::{Line, Medium, Plant, runtime};
 
@@ -29,12 +29,19 @@ struct Case {
     map: Option<String>,
     units: Option<u8>,
     pause: Option<Time>,
+    interval: Option<Time>,
+    open_delay: Option<Time>,
+    #[serde(default)]
+    ignore_transaction_id: bool,
+    /// The pipe stands for a serial port, and not for a socket.
+    #[serde(default)]
+    serial: bool,
     #[serde(default)]
     medium: Medium,
     steps: Vec<Step>,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Time(Duration);
 
 impl<'de> Deserialize<'de> for Time {
@@ -62,6 +69,16 @@ enum Step {
     Keypad,
     AdapterEcho(bool),
     DeafFor(Time),
+    /// These replace the server's earlier quirks.
+    #[serde(rename_all = "kebab-case")]
+    Quirks {
+        idle_close: Option<Time>,
+        boot_time: Option<Time>,
+        #[serde(default)]
+        zero_transaction_id: bool,
+        #[serde(default)]
+        one_register: bool,
+    },
     Trouble(String),
     Mend,
     Hang(bool),
@@ -75,6 +92,7 @@ enum Step {
         set: Option<BTreeMap<String, String>>,
     },
     AllGoodWithin(Time),
+    AllGoodFor(Time),
     SomeGoodWithin(Time),
     NoneGoodWithin(Time),
     NoneGoodFor(Time),
@@ -84,6 +102,8 @@ enum Step {
         percent: Option<u64>,
     },
     ConnectionsAtMost(usize),
+    /// Every change at the keypad has been reported by then.
+    ChangesToldWithin(Time),
 }
 
 struct Player {
@@ -118,6 +138,10 @@ impl Player {
             Step::Keypad => plant.keypad(&last(plant)),
             Step::AdapterEcho(on) => plant.faults.set_adapter_echo(*on),
             Step::DeafFor(time) => plant.faults.set_deaf_time(time.0),
+            &Step::Quirks { idle_close, boot_time, zero_transaction_id, one_register } => {
+                let (idle_close, boot_time) = (idle_close.map(|time| time.0), boot_time.unwrap_or_default().0);
+                plant.faults.set_quirks(Quirks { idle_close, boot_time, zero_transaction_id, one_register });
+            }
             Step::Trouble(name) => last(plant).inject(name.parse::<Trouble>().expect("a trouble")),
             Step::Mend => last(plant).mend(),
             Step::Hang(hung) => plant.judge().hung = *hung,
@@ -127,6 +151,8 @@ impl Player {
             Step::SwitchMap => last(plant).set_map("block").expect("a JIR"),
             Step::Swap { device, set } => self.swap(device.as_deref(), set.as_ref()),
             Step::AllGoodWithin(time) => return plant.until(time.0, |plant| plant.good_zones() == all).await,
+            Step::AllGoodFor(time) => return !plant.until(time.0, |plant| plant.good_zones() < all).await,
+            Step::ChangesToldWithin(time) => return plant.until(time.0, |now| now.judge().untold().is_empty()).await,
             Step::SomeGoodWithin(time) => return plant.until(time.0, |now| (1..all).contains(&now.good_zones())).await,
             Step::NoneGoodWithin(time) => return plant.until(time.0, |plant| plant.good_zones() == 0).await,
             Step::NoneGoodFor(time) => return !plant.until(time.0, |plant| plant.good_zones() > 0).await,
@@ -173,9 +199,14 @@ impl Case {
 
     /// Returns what went wrong.
     async fn play(&self, line: Line) -> Vec<String> {
-        let pause = self.pause.map_or(Duration::ZERO, |pause| pause.0);
         let plant = Plant::start(line.simulator(self.units), self.medium, 1, |link| {
-            link.settings.pause = pause;
+            link.settings.pause = self.pause.unwrap_or_default().0;
+            link.settings.open_delay = self.open_delay.unwrap_or_default().0;
+            link.settings.ignore_transaction_id = self.ignore_transaction_id;
+            link.interval = self.interval.map_or(link.interval, |interval| interval.0);
+            if self.serial {
+                link.settings.address = Address::Serial("/pipe".into());
+            }
             if self.medium == Medium::Pty {
                 link.interval = Duration::from_millis(20);
             }
@@ -231,5 +262,8 @@ scenarios!(
     unplugged_adapter,
     dead_unit,
     restarts_and_swaps,
-    lost_writes
+    lost_writes,
+    exceptions,
+    closed_connections,
+    odd_servers
 );

@@ -10,7 +10,8 @@ use zonetop::field::doctor;
 use zonetop::layout::{LinkKeys, Target};
 use zonetop::link::Protocol;
 use zonetop::model::Snapshot;
-use zonetop::service::Service;
+use zonetop::model::room::{Condition, Priority};
+use zonetop::service::{Service, Use, room};
 use zonetop::sim::wire::Fault;
 use zonetop::sim::{Spec, Trouble};
 
@@ -152,6 +153,42 @@ fn zones_with_one_complaint_share_a_finding_and_a_burnout_tells_its_output() {
     finding(&run, "warn", "zone", &["zones 17-32: stopped"]);
     finding(&run, "fail", "controller", &["module 3 does not answer the gateway", "goes on controlling"]);
     assert_eq!(run.json()["passed"], false);
+}
+
+#[tokio::test]
+async fn a_zone_with_an_advisory_is_not_healthy_until_that_has_gone() {
+    let sim = zonetop::sim::Simulator::new("fb", zones(3)).unwrap();
+    let (server, folder) = (sim.listen().await.unwrap(), tempfile::tempdir().unwrap());
+    let keys = LinkKeys { interval: Some("20ms".into()), ..LinkKeys::default() };
+    let mut layout = Target::new(&format!("fb@{}", server.address())).layout(&keys).unwrap();
+    layout.data_dir = Some(folder.path().into());
+    let service = room::start(layout.clone(), Use::Command, Vec::new());
+    let (source, name, label) = ("fb/2".into(), "open-heater".into(), "Heater may be open".into());
+    let detail = Some("PV fell".into());
+    service.raise_alarm(Condition { source, name, label, detail, priority: Priority::Advisory }).await.unwrap();
+
+    let report = doctor::examine(&service, &layout, &watch::Sender::default()).await;
+    let of_zones = report.findings.iter().filter(|finding| finding.layer == doctor::Layer::Zone);
+    let seen: Vec<_> = of_zones.map(|finding| (finding.verdict.word(), finding.evidence.as_str())).collect();
+    assert_eq!(seen, [("ok", "2 of 3 zones healthy"), ("fail", "fb/2: Heater may be open (PV fell)")]);
+    assert!(!report.passed());
+
+    service.clear_alarm("fb/2", "Heater may be open").await.unwrap();
+    assert!(doctor::examine(&service, &layout, &watch::Sender::default()).await.passed());
+}
+
+#[test]
+fn a_limit_of_the_layout_and_a_process_alarm_both_fail() {
+    let bench = Bench::socket("srj", zones(16));
+    let link = format!("[[link]]\nname = 'a'\ndevice = 'srj'\naddress = '{}'\n", bench.address);
+    bench.home.file("plant.toml", link + "[[zone]]\nid = 'a/4'\nalarms = { high = 100, delay = '0s' }");
+    let run = bench.home.run(&["doctor", "plant.toml", "--json"]).expect(1);
+    finding(&run, "fail", "zone", &["a/4", "above 100", "limit in the layout"]);
+    finding(&run, "ok", "zone", &["15 of 16"]);
+
+    bench.sim.zone("2").unwrap().set("pv", "700").unwrap();
+    bench.sim.advance(Duration::from_secs(2));
+    finding(&bench.doctor("srj", &[]).expect(1), "fail", "zone", &["srj/2", "Event 1"]);
 }
 
 #[test]

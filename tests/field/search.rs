@@ -158,7 +158,7 @@ async fn a_dead_line_gets_each_safe_read_once_in_the_time_estimated() {
 async fn the_flags_narrow_the_search() {
     let plant = Plant::jirs(Protocol::Shinko, &[0], Line::factory(Protocol::Shinko, 9600));
     let [protocol, baud, units] = ["modbus-rtu", "4800", "0,9"].map(|text| Some(text.into()));
-    plant.search(PORT, Narrowing { protocol, baud, units, timeout: None }).await.unwrap_err();
+    plant.search(PORT, Narrowing { protocol, baud, units, ..Narrowing::default() }).await.unwrap_err();
     assert_eq!(plant.tried(), ["modbus-rtu 4800 8N1 9", "modbus-rtu 4800 8E1 9", "modbus-rtu 4800 8O1 9"]);
 }
 

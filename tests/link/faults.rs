@@ -7,9 +7,10 @@ use zonetop::sim::wire::{Fault, Trigger};
 
 use crate::rig::{ASCII, PV, RTU, Rig, SERIAL, STATUS, TCP, ms, read, write};
 
-/// All that a link gets over without its caller giving up the connection.
+/// All that a link gets over without its caller giving up the connection. An exception is an answer like any other.
 fn passing_faults() -> Vec<Fault> {
-    Fault::ALL.into_iter().filter(|&fault| fault != Fault::Silent).collect()
+    let is_the_engines = |fault: Fault| matches!(fault, Fault::Silent | Fault::HangUp) || fault.exception().is_some();
+    Fault::ALL.into_iter().filter(|&fault| !is_the_engines(fault)).collect()
 }
 
 #[tokio::test(start_paused = true)]

@@ -6,5 +6,6 @@ mod frames;
 mod fuzz;
 mod guards;
 mod ports;
+mod quirks;
 mod rig;
 mod timing;

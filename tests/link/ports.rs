@@ -2,9 +2,10 @@
 
 use std::os::unix::fs::symlink;
 use std::path::Path;
+use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex};
 
-use zonetop::link::{Address, Connect, Dialer, Link, LinkError, Protocol, Reply, Settings};
+use zonetop::link::{Address, Connect, Dialer, Line, Link, LinkError, Protocol, Reply, Settings};
 use zonetop::sim::wire::{Fault, Options, Server, listen, pty};
 
 use crate::rig::{PV, Plant, RTU, SERIAL, TCP, ms, read, settings, words, write};
@@ -114,4 +115,26 @@ async fn a_port_that_nobody_listens_on_is_said_to_refuse() {
     socket.bind(([127, 0, 0, 1], 0).into()).unwrap();
     let address = socket.local_addr().unwrap().to_string().parse().unwrap();
     assert!(objection(&dialer(TCP, address)).await.contains("refused the connection"));
+}
+
+#[tokio::test]
+async fn a_port_that_another_program_has_open_without_a_lock_is_left_alone() {
+    let server = on_pty(RTU);
+    let flags = rustix::fs::OFlags::RDWR | rustix::fs::OFlags::NOCTTY | rustix::fs::OFlags::CLOEXEC;
+    let port = rustix::fs::open(server.address().to_string(), flags, rustix::fs::Mode::empty()).unwrap();
+    let mut other = Command::new("cat").stdin(Stdio::piped()).stdout(port).spawn().unwrap();
+    let why = objection(&dialer(RTU, server.address())).await;
+    assert!(why.contains(&format!("in use by another program (cat, pid {})", other.id())), "{why}");
+    other.wait().unwrap();
+    reads_and_writes(&dialer(RTU, server.address())).await;
+}
+
+#[tokio::test]
+async fn a_pty_with_a_speed_answers_at_no_other() {
+    let options = Options { pace: Some(Line::factory(RTU, 19200)), ..Options::new(RTU) };
+    let server = pty(Arc::new(Mutex::new(Plant::default())), options.clone()).unwrap();
+    let at_9600 = Dialer::new(Settings { address: server.address(), ..settings(RTU) });
+    assert_eq!(at_9600.connect().await.unwrap().call(1, read(PV, 1)).await, Err(LinkError::Timeout));
+    let matching = Settings { address: server.address(), line: options.pace, timeout: ms(20_000), ..settings(RTU) };
+    reads_and_writes(&Dialer::new(matching)).await;
 }

@@ -56,6 +56,8 @@ pub fn settings(protocol: Protocol) -> Settings {
         item_delay: Duration::ZERO,
         pause: Duration::ZERO,
         echo: true,
+        open_delay: Duration::ZERO,
+        ignore_transaction_id: false,
     }
 }
 

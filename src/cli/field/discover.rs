@@ -26,6 +26,9 @@ pub struct DiscoverArgs {
     /// How long to wait for each reply [default: up to 300ms on a serial port, and 1s on a network]
     #[arg(long, value_name = "TIME")]
     timeout: Option<String>,
+    /// Quiet time after the port is opened, for a board that restarts then
+    #[arg(long, value_name = "TIME")]
+    open_delay: Option<String>,
     /// Write the layout to this new file, in place of standard output
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -33,8 +36,9 @@ pub struct DiscoverArgs {
 
 impl DiscoverArgs {
     pub async fn run(self) -> Result {
-        let Self { address, protocol, baud, units, timeout, output } = self;
-        let search = Search::new(&address, &Narrowing { protocol, baud, units, timeout }).map_err(Error::refused)?;
+        let Self { address, protocol, baud, units, timeout, open_delay, output } = self;
+        let search =
+            Search::new(&address, &Narrowing { protocol, baud, units, timeout, open_delay }).map_err(Error::refused)?;
         if let Some(path) = output.as_ref().filter(|path| path.symlink_metadata().is_ok()) {
             return Err(Error::refused(format!("{} exists and is left as it is; give another name", path.display())));
         }

@@ -13,12 +13,13 @@ use crate::cli::target::key_value;
 use crate::cli::{Error, Result};
 use crate::layout::{LinkKeys, LinkLayout, parse_duration};
 use crate::profile::Device;
-use crate::sim::wire::{self, Faults, Options, Server};
+use crate::sim::wire::{self, Faults, Options, Quirks, Server};
 use crate::sim::{ModuleWords, Simulator, Spec, TICK};
 use crate::text::{counted, printable};
 
 const LONGEST_COMMAND: u64 = 1000;
 const GATEWAY: &str = "COM-JL";
+const QUIRKS: &str = "Ways of other servers";
 
 #[derive(Args)]
 pub struct SimArgs {
@@ -62,7 +63,7 @@ pub struct SimArgs {
     /// The instrument's own time for each reply
     #[arg(long, value_name = "TIME", value_parser = time, default_value = "0s")]
     delay: Duration,
-    /// Send and receive no faster than a serial line of this speed
+    /// Send and receive no faster than a serial line of this speed; a pty then hears no other speed
     #[arg(long)]
     baud: Option<String>,
     /// How long it is busy, or warming up, after the start
@@ -83,6 +84,24 @@ pub struct SimArgs {
     /// How long the FB's window takes to show a newly selected memory area
     #[arg(long, value_name = "TIME", value_parser = time, default_value = "200ms", help_heading = GATEWAY)]
     area_lag: Duration,
+    #[command(flatten)]
+    quirks: QuirkArgs,
+}
+
+#[derive(Args)]
+struct QuirkArgs {
+    /// Close a connection that has been idle for this long
+    #[arg(long, value_name = "TIME", value_parser = time, conflicts_with = "pty", help_heading = QUIRKS)]
+    idle_close: Option<Duration>,
+    /// Hear nothing for this long after a client connects
+    #[arg(long, value_name = "TIME", value_parser = time, conflicts_with = "pty", help_heading = QUIRKS)]
+    boot_time: Option<Duration>,
+    /// Answer every Modbus/TCP request with transaction id 0
+    #[arg(long, conflicts_with = "pty", help_heading = QUIRKS)]
+    zero_transaction_id: bool,
+    /// Answer a read with its first register only
+    #[arg(long, help_heading = QUIRKS)]
+    one_register: bool,
 }
 
 impl SimArgs {
@@ -92,6 +111,9 @@ impl SimArgs {
         let pace = link.settings.line.filter(|_| self.baud.is_some());
         let options = Options { delay: self.delay, pace, ..simulator.options() };
         let faults = options.faults.clone();
+        let QuirkArgs { idle_close, boot_time, zero_transaction_id, one_register } = self.quirks;
+        let boot_time = boot_time.unwrap_or_default();
+        faults.set_quirks(Quirks { idle_close, boot_time, zero_transaction_id, one_register });
         let server = self.serve(&simulator, options).await?;
         let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
 

@@ -38,6 +38,7 @@ pub async fn take(session: &mut Session<'_>) -> Result<Found, String> {
         ));
     }
     let mut found = Found::new(search, contact, first.clone(), every_id);
+    found.ignore_transaction_id = session.ignores_ids;
     // Half a layout's timeout leaves too little margin.
     found.timeout = found.timeout.or((latency > search.patience() / 2).then_some(search.patience() * 2));
     session.show(&found);

@@ -28,6 +28,8 @@ pub struct Found {
     /// `None` answers, but as no known instrument.
     pub(super) units: BTreeMap<u8, Option<Instrument>>,
     pub(super) timeout: Option<Duration>,
+    open_delay: Option<Duration>,
+    pub(super) ignore_transaction_id: bool,
     /// Further remarks, one to a line.
     pub(super) seen: Vec<String>,
     /// Until then there may be more units.
@@ -45,6 +47,8 @@ impl Found {
             every_id,
             // A short one was meant to hurry the search.
             timeout: search.timeout.filter(|&timeout| timeout > usual || contact.latency > usual / 2),
+            open_delay: search.open_delay,
+            ignore_transaction_id: false,
             seen: Vec::new(),
             complete: false,
         }
@@ -125,7 +129,10 @@ impl Found {
             keys.extend(self.every_id.then(|| "fixed_unit = true".into()));
             keys.extend(self.line_keys());
         }
-        keys.extend(self.timeout.map(|timeout| quoted("timeout", &format!("{}ms", timeout.as_millis()))));
+        for (key, time) in [("timeout", self.timeout), ("open_delay", self.open_delay)] {
+            keys.extend(time.map(|time| quoted(key, &format!("{}ms", time.as_millis()))));
+        }
+        keys.extend(self.ignore_transaction_id.then(|| "ignore_transaction_id = true".into()));
         keys
     }
 

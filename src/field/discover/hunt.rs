@@ -109,6 +109,9 @@ impl Signs {
              its wiring, and the same speed and parity at both ends"
         };
         lines.push(advice.into());
+        if search.is_serial() && search.open_delay.is_none() {
+            lines.push("for a board that restarts when its port is opened, give --open-delay 3s".into());
+        }
         lines.join("\n")
     }
 }

@@ -13,6 +13,7 @@ pub struct Narrowing {
     pub baud: Option<String>,
     pub units: Option<String>,
     pub timeout: Option<String>,
+    pub open_delay: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -22,6 +23,7 @@ pub struct Search {
     pub(super) baud: Option<u32>,
     pub(super) units: Option<Vec<u8>>,
     pub(super) timeout: Option<Duration>,
+    pub(super) open_delay: Option<Duration>,
 }
 
 impl Search {
@@ -32,6 +34,7 @@ impl Search {
             baud: flag("baud", narrowing.baud.as_deref(), baud)?,
             units: flag("units", narrowing.units.as_deref(), parse_units)?,
             timeout: flag("timeout", narrowing.timeout.as_deref(), timeout)?,
+            open_delay: flag("open-delay", narrowing.open_delay.as_deref(), timeout)?,
         };
         if search.protocol == Some(Protocol::ModbusTcp) && search.is_serial() {
             return Err(format!("--protocol: modbus-tcp needs a host, and {} is a serial port", search.address));

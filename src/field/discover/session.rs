@@ -7,7 +7,7 @@ use tokio::time::{Instant, sleep};
 
 use super::trials::Way;
 use super::{Dial, Found, Progress, Search};
-use crate::link::{Link, LinkError, Refusal, Reply, Request, Tap};
+use crate::link::{Link, LinkError, Quirk, Refusal, Reply, Request, Settings, Tap};
 
 /// For a gateway to notice that its last client has gone.
 const CHANGEOVER: Duration = Duration::from_millis(60);
@@ -27,6 +27,10 @@ pub struct Session<'a> {
     link: Option<Box<dyn Link>>,
     /// The adapter has returned a request to us.
     pub echoes: bool,
+    /// The server has answered with transaction id 0, so ids are ignored from then on.
+    pub ignores_ids: bool,
+    /// The last reply held one register where more were asked for.
+    gave_one_register: bool,
 }
 
 /// How one request went.
@@ -49,7 +53,18 @@ impl Heard {
 
 impl<'a> Session<'a> {
     pub fn new(search: &'a Search, dial: Dial, progress: &'a watch::Sender<Progress>) -> Self {
-        Self { search, dial, progress, tap: Tap::new(), last_exchange: 0, tuned: None, link: None, echoes: false }
+        Self {
+            search,
+            dial,
+            progress,
+            tap: Tap::new(),
+            last_exchange: 0,
+            tuned: None,
+            link: None,
+            echoes: false,
+            ignores_ids: false,
+            gave_one_register: false,
+        }
     }
 
     pub fn stage(&self, stage: &str) {
@@ -80,8 +95,20 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Sends once. Fails only if the address cannot be opened.
+    /// One try. Fails only if the address cannot be opened.
     pub async fn call(&mut self, unit: u8, request: Request) -> Result<Heard, String> {
+        let heard = self.send(unit, request).await?;
+        let quirk = self.link.as_ref().and_then(|link| link.last_call().quirk);
+        self.gave_one_register = quirk == Some(Quirk::OneRegister);
+        if quirk == Some(Quirk::ZeroTransactionId) {
+            self.ignores_ids = true;
+            self.hang_up().await;
+            return self.send(unit, request).await;
+        }
+        Ok(heard)
+    }
+
+    async fn send(&mut self, unit: u8, request: Request) -> Result<Heard, String> {
         let mut link = match self.link.take() {
             Some(link) => link,
             None => self.connect().await?,
@@ -112,7 +139,7 @@ impl<'a> Session<'a> {
                     self.stage("Waiting for the gateway to start");
                     sleep(WHILE_STARTING).await;
                 }
-                Err(LinkError::Refused(refusal)) => {
+                Err(LinkError::Refused(refusal)) if !refusal.may_pass() || failures + 1 == TRIES => {
                     return Err(format!("unit {unit} answers, but {refusal}; look at its lamps, and try again"));
                 }
                 Err(error) if failures + 1 == TRIES => {
@@ -128,10 +155,18 @@ impl<'a> Session<'a> {
 
     /// Empty if the unit has no such registers.
     pub async fn read(&mut self, unit: u8, start: u16, count: u16) -> Result<Vec<u16>, String> {
-        match self.ask(unit, Request::Read { start, count }).await? {
-            Some(Reply::Registers(words)) => Ok(words),
-            _ => Ok(Vec::new()),
+        let whole = self.ask(unit, Request::Read { start, count }).await;
+        if whole.is_ok() || !self.gave_one_register {
+            return Ok(if let Some(Reply::Registers(words)) = whole? { words } else { Vec::new() });
         }
+        let mut words = Vec::new();
+        for start in (start..=u16::MAX).take(count.into()) {
+            match self.ask(unit, Request::Read { start, count: 1 }).await? {
+                Some(Reply::Registers(word)) => words.extend(word),
+                _ => return Ok(Vec::new()),
+            }
+        }
+        Ok(words)
     }
 
     pub async fn word(&mut self, unit: u8, address: u16) -> Result<Option<u16>, String> {
@@ -140,7 +175,8 @@ impl<'a> Session<'a> {
 
     async fn connect(&mut self) -> Result<Box<dyn Link>, String> {
         let (way, timeout) = self.tuned.ok_or("no line setting has been chosen")?;
-        let connect = (self.dial)(self.search.settings(way, timeout), self.tap.clone());
+        let settings = Settings { ignore_transaction_id: self.ignores_ids, ..self.search.settings(way, timeout) };
+        let connect = (self.dial)(settings, self.tap.clone());
         match connect.connect().await {
             // A gateway may still count our last connection.
             Err(_) if self.last_exchange > 0 => {

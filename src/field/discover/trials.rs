@@ -90,7 +90,10 @@ impl Search {
             Protocol::Shinko => 0..=94,
             Protocol::ModbusRtu | Protocol::ModbusAscii => 1..=95,
         };
-        possible.filter(|unit| self.units.as_ref().is_none_or(|only| only.contains(unit))).collect()
+        match &self.units {
+            Some(only) => possible.chain(protocol.server_unit()).filter(|unit| only.contains(unit)).collect(),
+            None => possible.collect(),
+        }
     }
 
     /// How long a reply may take where one is expected: as in a layout.
@@ -107,6 +110,8 @@ impl Search {
             item_delay: Duration::ZERO,
             pause: Duration::ZERO,
             echo: true,
+            open_delay: self.open_delay.unwrap_or_default(),
+            ignore_transaction_id: false,
         }
     }
 

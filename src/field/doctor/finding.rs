@@ -27,6 +27,8 @@ pub enum Layer {
     Gateway,
     Controller,
     Zone,
+    /// Standing alarms that belong to no zone in use.
+    Alarm,
 }
 
 /// Its texts are free of control characters.
@@ -81,6 +83,7 @@ impl Layer {
             Self::Gateway => "gateway",
             Self::Controller => "controller",
             Self::Zone => "zone",
+            Self::Alarm => "alarm",
         }
     }
 

@@ -5,7 +5,7 @@ use tokio::time::Instant;
 
 use super::Patient;
 use super::finding::{Finding, Layer, Verdict};
-use crate::link::{Exchange, LinkError, Protocol, Refusal, Reply, Request};
+use crate::link::{Exchange, LinkError, Protocol, Quirk, Refusal, Reply, Request};
 use crate::model::{Frame, Traffic};
 use crate::profile::Family;
 use crate::text::{counted, runs};
@@ -50,6 +50,15 @@ pub fn adapter(frames: &[Frame]) -> Option<Finding> {
     frames.iter().any(|frame| echoed(&frame.exchange)).then(|| Layer::Line.note(evidence))
 }
 
+pub fn single_registers(frames: &[Frame]) -> Option<Finding> {
+    let advice = (
+        "the server cannot read blocks, so zonetop reads one register at a time, which is slow",
+        "set max_read = 1 in the profile's [link] table, so that no block is tried first",
+    );
+    let seen = frames.iter().filter(|frame| frame.exchange.quirk == Some(Quirk::OneRegister)).count();
+    (seen > 1).then(|| Layer::Line.warn("replies hold one register, however many are asked for", advice))
+}
+
 /// The verdict rests on the recent frames, since a holder's totals may go back for months.
 pub fn quality(traffic: &Traffic, units: &[u8]) -> Vec<Finding> {
     let recent = || traffic.frames.iter().map(|frame| &frame.exchange).filter(|one| units.contains(&one.unit));
@@ -66,8 +75,12 @@ pub fn quality(traffic: &Traffic, units: &[u8]) -> Vec<Finding> {
 }
 
 fn losses(unit: u8, exchanges: &[&Exchange]) -> Option<Finding> {
-    let timeouts = exchanges.iter().filter(|one| one.outcome == Err(LinkError::Timeout)).count();
-    let damaged = exchanges.iter().filter(|one| matches!(one.outcome, Err(LinkError::BadFrame(_)))).count();
+    // Exception 0BH is a gateway's own timeout.
+    let timed_out =
+        |one: &Exchange| matches!(one.outcome, Err(LinkError::Timeout | LinkError::Refused(Refusal::Unreachable)));
+    let is_damaged = |one: &Exchange| one.quirk.is_none() && matches!(one.outcome, Err(LinkError::BadFrame(_)));
+    let timeouts = exchanges.iter().filter(|one| timed_out(one)).count();
+    let damaged = exchanges.iter().filter(|one| is_damaged(one)).count();
     let (lost, all) = (timeouts + damaged, exchanges.len());
     let verdict = match (lost * 100).checked_div(all)? {
         UNUSABLE.. if lost >= SIGNIFICANT => Verdict::Fail,

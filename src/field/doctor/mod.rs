@@ -1,8 +1,9 @@
 //! Examines a plant layer by layer, through a [`Service`], and says what is wrong and what to do.
 //!
 //! `reach` has the name and the connection, `line` the loopback test and the traffic, `gateway` a COM-JL's own state,
-//! and `zones` the controllers and their zones. `support` writes it all to one file.
+//! `zones` the controllers and their zones, and `alarms` the alarm list. `support` writes it all to one file.
 
+mod alarms;
 mod finding;
 mod gateway;
 mod line;
@@ -77,6 +78,7 @@ impl Patient<'_> {
         let frames = traffic.as_ref().map_or(&[][..], |traffic| &traffic.frames);
         self.add(reach::connection(self.link, &now, &sharing, frames));
         self.add(line::adapter(frames));
+        self.add(line::single_registers(frames));
         if now.state != LinkState::Up {
             return;
         }
@@ -86,12 +88,15 @@ impl Patient<'_> {
         self.add(gateway::examine(&self, &now).await);
         self.add(zones::controllers(self.link, &now));
         self.add(line::identities(&self, &units).await);
-        self.add(zones::examine(&self, &now).await);
+        let standing = alarms::standing(&self).await;
+        self.add(zones::examine(&self, &now, standing.as_deref().ok()).await);
+        self.add(standing.map_or_else(|unread| vec![unread], |standing| alarms::others(&now, &standing)));
     }
 
     async fn observe(&self) {
         let tries = u32::try_from(self.link.units.len()).unwrap_or_default() + 6;
-        self.wait(FIRST_SCAN + self.link.settings.timeout * tries, |link| link.rounds > 0).await;
+        let settings = &self.link.settings;
+        self.wait(FIRST_SCAN + settings.open_delay + settings.timeout * tries, |link| link.rounds > 0).await;
         self.wait(STARTING, |link| link.state != LinkState::Starting).await;
         self.wait(WATCH.1, |link| link.state != LinkState::Up || link.rounds >= WATCH.0).await;
     }

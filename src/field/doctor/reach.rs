@@ -2,23 +2,18 @@
 
 use std::net::IpAddr;
 use std::os::unix::fs::FileTypeExt;
-use std::time::Duration;
-
-use tokio::net::lookup_host;
-use tokio::time::timeout;
 
 use super::finding::{Advice, Finding, Layer, lookup};
 use crate::layout::LinkLayout;
-use crate::link::{Address, LinkError, Protocol, Refusal};
+use crate::link::{Address, LinkError, LookupError, Protocol, Quirk, Refusal, look_up};
 use crate::model::{Frame, LinkSnapshot, LinkState, Sharing};
 use crate::text::{counted, runs};
 
-const LOOKUP: Duration = Duration::from_secs(3);
 const OTHER_CLIENTS: &str = "stop any other program that talks to it (SCADA, PLC, setup tool, zonetop on another \
                              computer); if there is none, check the port, then switch the gateway off and on";
 
 /// By the phrases in which a link says why it could not be opened, or was lost.
-const UNOPENED: [(&str, Advice); 9] = [
+const UNOPENED: [(&str, Advice); 11] = [
     (
         "refused the connection",
         ("another client holds this gateway, which takes only one; or nothing listens on this port", OTHER_CLIENTS),
@@ -37,6 +32,20 @@ const UNOPENED: [(&str, Advice); 9] = [
     (
         "be reached",
         ("this computer has no route to the gateway", "check this computer's cable, IP address and subnet mask"),
+    ),
+    (
+        "is blocked on this computer",
+        (
+            "this computer's firewall, or a sandbox around zonetop, forbids the connection",
+            "allow the address in the firewall's outgoing rules, or in the service's IPAddressAllow",
+        ),
+    ),
+    (
+        "is barred by the sandbox",
+        (
+            "the service or container that zonetop runs in may not use this device",
+            "allow the device with systemd's DeviceAllow, or with the container's --device",
+        ),
     ),
     ("in use by another program", ("a serial port has one user at a time", "find it with `fuser -v PORT`, and end it")),
     ("no permission", ("your user is not in the port's group", "see `ls -l PORT`, join that group and log in again")),
@@ -64,15 +73,20 @@ pub async fn name(address: &Address) -> Finding {
         Address::Tcp { host, .. } if host.parse::<IpAddr>().is_ok() => {
             Layer::Name.ok(&format!("{host} is an IP address"))
         }
-        Address::Tcp { host, port } => {
-            let found = timeout(LOOKUP, lookup_host((host.as_str(), *port))).await;
-            let found: Vec<String> = found.into_iter().flatten().flatten().map(|one| one.ip().to_string()).collect();
-            if found.is_empty() {
-                let advice = ("a misspelling, or the name server is out of reach", "give the gateway's IP address");
-                return Layer::Name.fail(&format!("the name {host} is not known"), advice);
+        Address::Tcp { host, port } => match look_up(host, *port).await {
+            Ok(found) => {
+                let found: Vec<String> = found.iter().map(|one| one.ip().to_string()).collect();
+                Layer::Name.ok(&format!("{host} is {}", found.join(", ")))
             }
-            Layer::Name.ok(&format!("{host} is {}", found.join(", ")))
-        }
+            Err(LookupError::Unknown(_)) => {
+                let advice = ("a misspelling, or the name server is out of reach", "give the gateway's IP address");
+                Layer::Name.fail(&format!("the name {host} is not known"), advice)
+            }
+            Err(LookupError::Unanswered(_)) => {
+                let advice = ("the name servers are out of reach", "check /etc/resolv.conf, or give the IP address");
+                Layer::Name.fail(&format!("no name server has answered for {host}"), advice)
+            }
+        },
         Address::Serial(path) => match path.metadata() {
             Ok(file) if file.file_type().is_char_device() => Layer::Name.ok(&format!("{address} is present")),
             other => Layer::Name.fail(
@@ -129,6 +143,13 @@ fn unusable(link: &LinkLayout, reason: &str, frames: &[Frame]) -> Finding {
         return at(link, Layer::Gateway, reason, advice);
     }
     let recent = frames.iter().rev().take(6).map(|frame| &frame.exchange);
+    if recent.clone().any(|exchange| exchange.quirk == Some(Quirk::ZeroTransactionId)) {
+        let advice = (
+            "the server does not return the request's transaction id, so a late reply cannot be told by it",
+            "set ignore_transaction_id = true on the link, or give --ignore-transaction-id",
+        );
+        return Layer::Line.fail("replies carry transaction id 0, whatever the request's", advice);
+    }
     let refusal = recent.clone().find_map(|exchange| match exchange.outcome {
         Err(LinkError::Refused(refusal)) => Some(refusal),
         _ => None,
@@ -143,6 +164,10 @@ fn unusable(link: &LinkLayout, reason: &str, frames: &[Frame]) -> Finding {
                 "its self-test has failed, or its supply is out of range",
                 "look at its FAIL and RUN lamps, check the supply, and switch it off and on; replace it if this stays",
             );
+            Layer::Gateway.fail(reason, advice)
+        }
+        Some(Refusal::ACKNOWLEDGE) => {
+            let advice = ("it is busy with a long job (exception 05H)", "wait for that to end, and run doctor again");
             Layer::Gateway.fail(reason, advice)
         }
         Some(Refusal::Unreachable) | None if !garbled => silent(link),
@@ -164,7 +189,8 @@ fn silent(link: &LinkLayout) -> Finding {
     let advice = match (&link.settings.address, link.settings.line) {
         (Address::Serial(_), _) => (
             "wrong protocol, speed, parity or unit number; or no power, or a broken or swapped pair",
-            "run `zonetop discover ADDRESS`; if it finds nothing, check the power and the A, B and ground wires",
+            "run `zonetop discover ADDRESS`; if it finds nothing, check the power and the A, B and ground wires. \
+             For a board that restarts when its port is opened, set open_delay",
         ),
         (_, Some(_)) => (
             "wrong protocol or unit number; another client holds this gateway; or the serial line behind it is \

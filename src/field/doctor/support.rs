@@ -89,6 +89,8 @@ fn link_keys(link: &LinkLayout) -> Value {
         "units": link.units,
         "timeout": time(link.settings.timeout),
         "pause": time(link.settings.pause),
+        "open_delay": time(link.settings.open_delay),
+        "ignore_transaction_id": link.settings.ignore_transaction_id,
         "interval": time(link.interval),
         "write_timeout": time(link.write_timeout),
         "read_only": link.read_only,

@@ -2,10 +2,11 @@
 
 use indexmap::IndexMap;
 
-use super::Patient;
 use super::finding::{Advice, Finding, Layer, Verdict, lookup};
+use super::{Patient, alarms};
 use crate::decimal::Decimal;
 use crate::layout::LinkLayout;
+use crate::model::room::Alarm;
 use crate::model::{ActiveAlarm, LinkSnapshot, Quality, Setting, ZoneSettings, ZoneSnapshot};
 use crate::text::{counted, runs};
 
@@ -76,7 +77,8 @@ pub fn controllers(link: &LinkLayout, now: &LinkSnapshot) -> Vec<Finding> {
     findings
 }
 
-pub async fn examine(patient: &Patient<'_>, now: &LinkSnapshot) -> Vec<Finding> {
+/// Without the `standing` alarms, no zone is called healthy.
+pub async fn examine(patient: &Patient<'_>, now: &LinkSnapshot, standing: Option<&[Alarm]>) -> Vec<Finding> {
     if now.zones.is_empty() {
         let advice = (
             "every channel is set to unused, no controller was found, or the device is wrong",
@@ -90,7 +92,8 @@ pub async fn examine(patient: &Patient<'_>, now: &LinkSnapshot) -> Vec<Finding> 
 
     let (mut shared, mut healthy) = (Vec::<(Finding, Vec<&ZoneSnapshot>)>::new(), 0);
     for zone in online() {
-        let complaints = complaints(zone, &settings);
+        let mut complaints = complaints(zone, &settings);
+        complaints.extend(alarms::of_zone(zone, standing.unwrap_or_default()));
         healthy += usize::from(complaints.iter().all(|complaint| complaint.verdict < Verdict::Warn));
         for complaint in complaints {
             match shared.iter_mut().find(|(known, _)| *known == complaint) {
@@ -106,7 +109,7 @@ pub async fn examine(patient: &Patient<'_>, now: &LinkSnapshot) -> Vec<Finding> 
         zones: zones.iter().map(|zone| zone.id.clone()).collect(),
         ..finding
     };
-    (healthy > 0).then_some(summary).into_iter().chain(shared.into_iter().map(about)).collect()
+    (healthy > 0 && standing.is_some()).then_some(summary).into_iter().chain(shared.into_iter().map(about)).collect()
 }
 
 fn complaints(zone: &ZoneSnapshot, settings: &[ZoneSettings]) -> Vec<Finding> {
@@ -154,10 +157,7 @@ fn of_alarm(zone: &ZoneSnapshot, alarm: &ActiveAlarm, settings: &[&Setting]) -> 
             let advice = ("an open sensor drives the PV off its range, which trips alarms", "mend the sensor first");
             return Layer::Zone.warn(&evidence, advice);
         }
-        _ => {
-            let advice = ("the process has crossed an alarm's set value", "look at the zone's trend in the panel");
-            return Layer::Zone.warn(&evidence, advice);
-        }
+        _ => ("the process has crossed an alarm's set value", "look at the zone's trend in the panel"),
     };
     Layer::Zone.fail(&evidence, advice)
 }

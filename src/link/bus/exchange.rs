@@ -9,7 +9,7 @@ use super::framing::{Frame, Framing};
 use super::ledger::Settled;
 use super::repeat::Trust;
 use super::sieve::{GLITCH, Sieve};
-use crate::link::{Exchange, LinkError, Purpose, Refusal, Reply, Request, pdu};
+use crate::link::{Exchange, LinkError, Purpose, Quirk, Refusal, Reply, Request, pdu};
 
 /// USB adapters and device servers deliver one frame in bursts, with gaps shorter than this.
 pub const BURST_GAP: Duration = Duration::from_millis(40);
@@ -22,6 +22,7 @@ pub struct Heard {
     pub outcome: Result<Answer, LinkError>,
     /// Whether the unit answered what may have been an older request.
     pub late_reply: bool,
+    pub quirk: Option<Quirk>,
 }
 
 #[derive(Clone)]
@@ -56,12 +57,17 @@ impl Bus {
 
         // Entered first, so that the doubt stands even if this future is dropped.
         self.ledger.enter(unit, request);
+        self.last_call.sent |= purpose == Purpose::Call;
         let began = Instant::now();
         let heard = self.converse(&mut sieve, &mut exchange).await;
         let mut latency = began.elapsed();
         match heard.as_ref().map(|heard| &heard.outcome) {
             Ok(Ok(answer)) => {
                 latency = answer.latency;
+                // Some instruments follow "accepted" with the reply itself.
+                if answer.verdict == Err(Refusal::ACKNOWLEDGE) {
+                    self.ledger.enter(unit, request);
+                }
                 self.repeats.note(answer);
                 self.leftover = sieve.unread(&exchange.received).to_vec();
                 self.adapter = sieve.adapter_after_answer(&exchange.received);
@@ -72,7 +78,8 @@ impl Bus {
         if let Some(tap) = &self.tap {
             let answer = heard.as_ref().and_then(|heard| heard.outcome.as_ref()).map_err(LinkError::clone);
             let outcome = answer.and_then(|answer| answer.verdict.clone().map_err(LinkError::Refused));
-            tap.record(Exchange { latency, outcome, ..exchange });
+            let quirk = heard.as_ref().ok().and_then(|heard| heard.quirk);
+            tap.record(Exchange { latency, outcome, quirk, ..exchange });
         }
         heard
     }
@@ -103,6 +110,7 @@ impl Bus {
         let (deadline, failure) = (Instant::now() + self.settings.timeout_for(request), LinkError::Timeout);
         let mut open = Open { unit, request, sieve, received, began, deadline, late_reply: false, failure };
 
+        let mut quirk = None;
         while let Some((frame, answer)) = self.next_frame(&mut open).await? {
             let trust = answer.as_ref().map_or(Trust::Believe, |answer| self.repeats.judge(answer, &self.settings));
             if trust == Trust::Duplicate {
@@ -113,13 +121,14 @@ impl Bus {
                     let doubt = "it may be a duplicate of the reply before";
                     let outcome = self.last_word(&mut open, answer, trust).await?;
                     let outcome = outcome.ok_or_else(|| LinkError::BadFrame(doubt.into()));
-                    return Ok(Heard { outcome, late_reply: open.late_reply });
+                    return Ok(Heard { outcome, late_reply: open.late_reply, quirk: None });
                 }
                 (Settled::Older, _) => {
                     // The unit gets to our request only now.
                     open.deadline = Instant::now() + self.settings.timeout_for(request);
                     open.late_reply = true;
                 }
+                _ if pdu::is_one_of_many(request, &frame.body) => quirk = Some(Quirk::OneRegister),
                 _ => open.failure = LinkError::BadFrame("it does not answer the request".into()),
             }
         }
@@ -127,7 +136,7 @@ impl Bus {
             let advice = "incomplete or failing its checksum; check the baud rate, the parity and the wiring";
             open.failure = LinkError::BadFrame(advice.into());
         }
-        Ok(Heard { outcome: Err(open.failure), late_reply: open.late_reply })
+        Ok(Heard { outcome: Err(quirk.map_or(open.failure, LinkError::from)), late_reply: open.late_reply, quirk })
     }
 
     fn settle(&self, frame: &Frame) -> Settled {
@@ -183,9 +192,10 @@ impl Bus {
                     return Ok(Some((frame, answer)));
                 }
             }
-            let unread = open.sieve.unread(open.received).len();
-            let arriving = (1..self.settings.characters(open.request)).contains(&unread);
-            let deadline = if arriving { self.port.while_arriving(open.deadline) } else { open.deadline };
+            let unread = open.sieve.unread(open.received);
+            let arriving = (1..self.settings.characters(open.request)).contains(&unread.len());
+            let gap = self.framing.longest_gap(unread);
+            let deadline = if arriving { self.port.while_arriving(open.deadline, gap) } else { open.deadline };
             if open.received.len() >= FLOOD || !self.port.receive(open.received, deadline).await? {
                 return Ok(None);
             }

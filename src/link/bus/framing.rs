@@ -1,17 +1,25 @@
-//! How RTU, ASCII and Shinko frames are built, recognised and matched to requests.
+//! How frames are built, recognised and matched to requests.
+
+use std::time::Duration;
 
 use super::{hex, shinko};
 use crate::link::checksum::{crc, lrc};
+use crate::link::port::PIECE_GAP;
 use crate::link::{Refusal, Reply, Request, pdu};
+
+/// Modbus over serial line, 2.5.2.1.
+const ASCII_CHARACTER_GAP: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Framing {
     Rtu,
     Ascii,
     Shinko,
+    /// Modbus/TCP, with the transaction id ignored.
+    Tcp,
 }
 
-/// A reply whose checksum is right.
+/// A reply whose checksum, or header, is right.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Frame {
     pub unit: u8,
@@ -26,6 +34,7 @@ impl Framing {
             Self::Rtu => [&modbus[..], &crc(&modbus)].concat(),
             Self::Ascii => [b":", &hex::encode(&modbus)[..], &hex::encode(&[lrc(&modbus)]), b"\r\n"].concat(),
             Self::Shinko => shinko::encode(unit, request),
+            Self::Tcp => [&[0; 5][..], &[u8::try_from(modbus.len()).unwrap_or(u8::MAX)], &modbus].concat(),
         }
     }
 
@@ -35,13 +44,14 @@ impl Framing {
             Self::Rtu => decode_rtu(bytes),
             Self::Ascii => decode_ascii(bytes),
             Self::Shinko => shinko::decode(bytes),
+            Self::Tcp => decode_tcp(bytes),
         }
     }
 
     /// What `frame` says, if it can be the answer to `request`.
     pub fn answer(self, request: Request, frame: &Frame) -> Option<Result<Reply, Refusal>> {
         match self {
-            Self::Rtu | Self::Ascii => pdu::answer(request, &frame.body),
+            Self::Rtu | Self::Ascii | Self::Tcp => pdu::answer(request, &frame.body),
             Self::Shinko => shinko::answer(request, &frame.body),
         }
     }
@@ -49,7 +59,9 @@ impl Framing {
     /// Whether the replies to two requests look the same, refusals aside.
     pub fn alike(self, one: Request, other: Request) -> bool {
         match (self, one, other) {
-            (Self::Rtu | Self::Ascii, Request::Read { count, .. }, Request::Read { count: same, .. }) => count == same,
+            (Self::Rtu | Self::Ascii | Self::Tcp, Request::Read { count, .. }, Request::Read { count: same, .. }) => {
+                count == same
+            }
             (Self::Shinko, Request::Write { .. }, Request::Write { .. }) => true,
             _ => one == other,
         }
@@ -60,14 +72,23 @@ impl Framing {
         self != Self::Shinko && matches!(request, Request::Write { .. } | Request::Echo(_))
     }
 
-    /// Whether `bytes` are the unfinished reply to a read. RTU has no delimiters, so its data may look like a frame.
+    /// Whether `bytes` are the unfinished reply to a read. Without delimiters, its data may look like a frame.
     pub fn unfinished(self, unit: u8, request: Request, bytes: &[u8]) -> bool {
-        let (Self::Rtu, Request::Read { count, .. }, &[from, pdu::READ, length, ref rest @ ..]) =
-            (self, request, bytes)
-        else {
+        let (addressed, checksum) = match (self, bytes) {
+            (Self::Rtu, _) => (bytes, 2),
+            (Self::Tcp, [_, _, 0, 0, 0, _, addressed @ ..]) => (addressed, 0),
+            _ => return false,
+        };
+        let (Request::Read { count, .. }, &[from, pdu::READ, length, ref rest @ ..]) = (request, addressed) else {
             return false;
         };
-        from == unit && u16::from(length) == 2 * count && rest.len() < usize::from(length) + 2
+        from == unit && u16::from(length) == 2 * count && rest.len() < usize::from(length) + checksum
+    }
+
+    /// How long the next byte may take, after these that are no frame yet.
+    pub fn longest_gap(self, unread: &[u8]) -> Duration {
+        let frame_is_open = unread.iter().rfind(|byte| b":\n".contains(byte)) == Some(&b':');
+        if self == Self::Ascii && frame_is_open { ASCII_CHARACTER_GAP + PIECE_GAP } else { PIECE_GAP }
     }
 }
 
@@ -76,6 +97,12 @@ fn decode_rtu(bytes: &[u8]) -> Option<(Frame, usize)> {
     let (&unit, rest) = bytes.split_first()?;
     let end = 1 + pdu::reply_length(rest)?;
     (bytes.get(end..end + 2)? == crc(&bytes[..end])).then(|| (Frame { unit, body: bytes[1..end].to_vec() }, end + 2))
+}
+
+fn decode_tcp(bytes: &[u8]) -> Option<(Frame, usize)> {
+    let &[_, _, 0, 0, 0, length @ 2..=u8::MAX, unit, ref rest @ ..] = bytes else { return None };
+    let body = rest.get(..usize::from(length) - 1)?;
+    (pdu::reply_length(body)? == body.len()).then(|| (Frame { unit, body: body.to_vec() }, 7 + body.len()))
 }
 
 fn decode_ascii(bytes: &[u8]) -> Option<(Frame, usize)> {

@@ -27,6 +27,19 @@ pub struct Account {
     /// The register at which its last good read began.
     pub readable: Option<u16>,
     pub loopback: Loopback,
+    pub long_reads: LongReads,
+}
+
+/// What a unit has made of reads of several registers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum LongReads {
+    #[default]
+    Untried,
+    Answered,
+    /// Once it gave one register, which may have been a stray reply.
+    Doubtful,
+    /// It is sent no more of them: a late reply to one would look like the answer to a read of one register.
+    OneRegister,
 }
 
 /// Which request a frame answers.

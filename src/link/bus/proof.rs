@@ -28,7 +28,7 @@ impl Bus {
             if alive && proof == request {
                 return self.wait_out(unit, request).await;
             }
-            let Heard { outcome, late_reply } = self.try_proof(unit, proof).await?;
+            let Heard { outcome, late_reply, .. } = self.try_proof(unit, proof).await?;
             let Err(error) = outcome else { return Ok(()) };
             // An instrument that is silent to 2BH may well answer 08H.
             let adapter_test = matches!((proof, request), (Request::Identify(_), Request::Echo(_)));
@@ -54,7 +54,9 @@ impl Bus {
 
     async fn try_proof(&mut self, unit: u8, proof: Request) -> Result<Heard, LinkError> {
         let heard = self.exchange(unit, proof, Purpose::Proof).await;
-        if let (Request::Echo(_), Err(LinkError::Closed(_))) = (proof, &heard) {
+        // A connection that was closed while it was idle says nothing about 08H.
+        let was_sent = self.ledger.owed(unit).last() == Some(&proof);
+        if let (Request::Echo(_), Err(LinkError::Closed(_)), true) = (proof, &heard, was_sent) {
             self.ledger.account(unit, |account| account.loopback.hung_up());
         }
         heard

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::Query;
+use crate::link::Refusal;
 
 /// What happens to one exchange. The request is carried out unless the fault says otherwise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -30,10 +31,39 @@ pub enum Fault {
     Reset,
     /// From this request on, the connection stays open and hears nothing. A new one works. Never on a pty.
     Silent,
+    /// The connection is closed in good order after the reply. Never on a pty.
+    HangUp,
+    /// This Modbus exception comes, and the request is not carried out. Never in the Shinko protocol.
+    #[serde(rename = "exception-04")]
+    Exception04,
+    #[serde(rename = "exception-05")]
+    Exception05,
+    #[serde(rename = "exception-06")]
+    Exception06,
+    #[serde(rename = "exception-0b")]
+    Exception0B,
+    /// This Modbus exception comes, though the request is carried out. Never in the Shinko protocol.
+    #[serde(rename = "applied-04")]
+    Applied04,
+    #[serde(rename = "applied-05")]
+    Applied05,
+}
+
+/// Lasting ways in which a server differs from the manuals' instruments.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Quirks {
+    /// It closes a connection that has been idle for this long. Never on a pty.
+    pub idle_close: Option<Duration>,
+    /// It hears nothing for this long after a client connects, like a board that restarts when its port is opened.
+    pub boot_time: Duration,
+    /// Every Modbus/TCP reply has transaction id 0.
+    pub zero_transaction_id: bool,
+    /// A read gives its first register only.
+    pub one_register: bool,
 }
 
 impl Fault {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 17] = [
         Self::LateReply,
         Self::LostReply,
         Self::LostRequest,
@@ -44,11 +74,38 @@ impl Fault {
         Self::Pieces,
         Self::Reset,
         Self::Silent,
+        Self::HangUp,
+        Self::Exception04,
+        Self::Exception05,
+        Self::Exception06,
+        Self::Exception0B,
+        Self::Applied04,
+        Self::Applied05,
     ];
 
     /// Whether only a new connection gets past it.
     pub fn ends_connection(self) -> bool {
-        matches!(self, Self::Reset | Self::Silent)
+        matches!(self, Self::Reset | Self::Silent | Self::HangUp)
+    }
+
+    /// The exception that comes in place of the reply.
+    pub fn exception(self) -> Option<Refusal> {
+        match self {
+            Self::Exception04 | Self::Applied04 => Some(Refusal::Failure),
+            Self::Exception05 | Self::Applied05 => Some(Refusal::ACKNOWLEDGE),
+            Self::Exception06 => Some(Refusal::Busy),
+            Self::Exception0B => Some(Refusal::Unreachable),
+            _ => None,
+        }
+    }
+
+    /// Whether the instrument gets the request.
+    pub fn is_carried_out(self) -> bool {
+        match self {
+            Self::LostRequest | Self::Silent => false,
+            Self::Applied04 | Self::Applied05 => true,
+            other => other.exception().is_none(),
+        }
     }
 }
 
@@ -108,6 +165,7 @@ struct Plan {
     mix: Vec<Fault>,
     adapter_echo: bool,
     deaf_time: Duration,
+    quirks: Quirks,
 }
 
 impl Default for Faults {
@@ -146,6 +204,10 @@ impl Faults {
         self.state().plan.deaf_time = time;
     }
 
+    pub fn set_quirks(&self, quirks: Quirks) {
+        self.state().plan.quirks = quirks;
+    }
+
     /// Makes the line good again. The counts stay.
     pub fn clear(&self) {
         self.state().plan = Plan::default();
@@ -163,6 +225,10 @@ impl Faults {
 
     pub(super) fn adapter_echo(&self) -> bool {
         self.state().plan.adapter_echo
+    }
+
+    pub(super) fn quirks(&self) -> Quirks {
+        self.state().plan.quirks
     }
 
     pub(super) fn deaf_time(&self) -> Duration {

@@ -14,7 +14,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use crate::link::{Line, Protocol, Refusal};
-pub use faults::{Fault, Faults, Operation, Trigger};
+pub use faults::{Fault, Faults, Operation, Quirks, Trigger};
 pub use server::{Server, listen, pty};
 pub use session::serve;
 
@@ -25,6 +25,7 @@ pub struct Options {
     /// The instrument's own time for each reply.
     pub delay: Duration,
     /// When set, requests and replies take their time on this line, also behind Modbus/TCP.
+    /// A pty hears only a client that has set it to this line's speed.
     pub pace: Option<Line>,
     /// Whether a second connection is closed at once, as the gateways do.
     pub one_client: bool,

@@ -48,7 +48,7 @@ pub async fn listen(address: SocketAddr, device: SharedDevice, options: Options)
 
 /// Serves on a new pty, which clients open like a serial port. Needs a running tokio runtime.
 pub fn pty(device: SharedDevice, options: Options) -> io::Result<Server> {
-    let (terminal, path) = Terminal::open()?;
+    let (terminal, path) = Terminal::open(options.pace.map(|line| line.baud))?;
     let task = tokio::spawn(Session::new(terminal, Medium::Pty, device, options).run()).abort_handle();
     Ok(Server { address: Address::Serial(path), task })
 }

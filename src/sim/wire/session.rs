@@ -35,6 +35,9 @@ pub struct Session<S> {
     device: SharedDevice,
     options: Options,
     inbox: Vec<u8>,
+    connected: Instant,
+    /// A fault has ended the connection in good order.
+    hung_up: bool,
     last_heard: Instant,
     /// How far the line's own time has come. Waits count from here, so that a late timer does not add up.
     line_time: Instant,
@@ -51,6 +54,8 @@ impl<S: Stream> Session<S> {
             device,
             options,
             inbox: Vec::new(),
+            connected: last_heard,
+            hung_up: false,
             last_heard,
             line_time,
             last_reply: None,
@@ -58,11 +63,14 @@ impl<S: Stream> Session<S> {
         }
     }
 
-    /// Ends well when the client closes, and with `ConnectionReset` when that fault strikes.
+    /// Ends well when either side closes, and with `ConnectionReset` when that fault strikes.
     pub async fn run(mut self) -> io::Result<()> {
         while self.listen().await? {
             while let Some(request) = framing::take_request(self.options.protocol, &mut self.inbox) {
                 self.handle(&request).await?;
+                if self.hung_up {
+                    return Ok(());
+                }
             }
         }
         Ok(())
@@ -70,7 +78,8 @@ impl<S: Stream> Session<S> {
 
     async fn handle(&mut self, request: &Frame) -> io::Result<()> {
         let (protocol, faults) = (self.options.protocol, self.options.faults.clone());
-        if self.last_reply.is_some_and(|reply| self.last_heard.duration_since(reply) < faults.deaf_time()) {
+        let booting = self.last_heard < self.connected + faults.quirks().boot_time;
+        if booting || self.last_reply.is_some_and(|reply| self.last_heard.duration_since(reply) < faults.deaf_time()) {
             return Ok(());
         }
         let parse = if protocol == Protocol::Shinko { shinko::parse } else { modbus::parse };
@@ -85,17 +94,26 @@ impl<S: Stream> Session<S> {
             return Ok(());
         }
 
-        let fault = faults.draw(request.unit, &query, |fault| self.medium != Medium::Pty || !fault.ends_connection());
+        let fault = faults.draw(request.unit, &query, |fault| self.can_meet(fault));
+        self.hung_up = fault == Some(Fault::HangUp);
         let reply = match fault {
             Some(Fault::LostRequest) => return Ok(()),
             Some(Fault::Silent) => return tokio::io::copy(&mut self.stream, &mut tokio::io::sink()).await.map(drop),
-            _ => self.respond(request, |query| self.ask(request.unit, query)),
+            _ => self.respond(request, |query| {
+                let answer = fault.is_none_or(Fault::is_carried_out).then(|| self.ask(request.unit, query)).flatten();
+                fault.and_then(Fault::exception).map(Err).or(answer)
+            }),
         };
         match (reply, fault) {
             (_, Some(Fault::Reset)) => Err(io::ErrorKind::ConnectionReset.into()),
             (None, _) | (_, Some(Fault::LostReply)) => Ok(()),
             (Some(reply), _) => self.deliver(request, &query, reply, fault).await,
         }
+    }
+
+    fn can_meet(&self, fault: Fault) -> bool {
+        (self.medium != Medium::Pty || !fault.ends_connection())
+            && (self.options.protocol != Protocol::Shinko || fault.exception().is_none())
     }
 
     async fn deliver(
@@ -129,11 +147,18 @@ impl<S: Stream> Session<S> {
             Protocol::Shinko => shinko::respond(&request.body, ask),
             _ => modbus::respond(&request.body, ask),
         }?;
-        Some(framing::encode(self.options.protocol, &Frame { body, ..*request }))
+        let transaction = if self.options.faults.quirks().zero_transaction_id { [0; 2] } else { request.transaction };
+        Some(framing::encode(self.options.protocol, &Frame { transaction, body, ..*request }))
     }
 
     fn ask(&self, unit: u8, query: &Query) -> Option<Result<Answer, Refusal>> {
-        self.device.lock().unwrap_or_else(PoisonError::into_inner).answer(unit, query)
+        let mut answer = self.device.lock().unwrap_or_else(PoisonError::into_inner).answer(unit, query);
+        if let Some(Ok(Answer::Registers(words))) = &mut answer
+            && self.options.faults.quirks().one_register
+        {
+            words.truncate(1);
+        }
+        answer
     }
 
     fn broadcast(&self, query: &Query) {
@@ -206,10 +231,13 @@ impl<S: Stream> Session<S> {
         Ok(())
     }
 
-    /// Waits for more bytes, and says whether the client is still there.
+    /// Waits for more bytes, and says whether the connection is still open.
     async fn listen(&mut self) -> io::Result<bool> {
         let mut buffer = [0; 512];
-        let length = self.stream.read(&mut buffer).await?;
+        let length = match self.options.faults.quirks().idle_close.filter(|_| self.medium != Medium::Pty) {
+            Some(limit) => tokio::time::timeout(limit, self.stream.read(&mut buffer)).await.unwrap_or(Ok(0))?,
+            None => self.stream.read(&mut buffer).await?,
+        };
         let longest_gap = match self.options.protocol {
             // COM-JL manual, section 7.3.
             Protocol::ModbusTcp => Duration::from_millis(12),

@@ -19,11 +19,13 @@ pub struct Terminal {
     master: AsyncFd<OwnedFd>,
     /// Held open, or the master would report a hang-up without end between two clients.
     slave: OwnedFd,
+    /// What a client sends at another speed is lost. A pty does not keep parity or data bits.
+    baud: Option<u32>,
 }
 
 impl Terminal {
     /// A new pty in raw mode, and the path that clients open.
-    pub fn open() -> io::Result<(Self, PathBuf)> {
+    pub fn open(baud: Option<u32>) -> io::Result<(Self, PathBuf)> {
         let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
         rustix::io::fcntl_setfd(&master, FdFlags::CLOEXEC)?;
         rustix::io::ioctl_fionbio(&master, true)?;
@@ -34,10 +36,13 @@ impl Terminal {
         let slave = rustix::fs::open(&path, OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC, Mode::empty())?;
         let mut modes = termios::tcgetattr(&slave)?;
         modes.make_raw();
+        if let Some(baud) = baud {
+            modes.set_speed(baud)?;
+        }
         termios::tcsetattr(&slave, OptionalActions::Now, &modes)?;
         #[allow(deprecated, reason = "sound for an OwnedFd, and its successor is unsafe")]
         let master = AsyncFd::new(master)?;
-        Ok((Self { master, slave }, path))
+        Ok((Self { master, slave, baud }, path))
     }
 }
 
@@ -46,9 +51,13 @@ impl AsyncRead for Terminal {
         loop {
             let mut guard = ready!(self.master.poll_read_ready(context))?;
             if let Ok(length) = guard.try_io(|master| Ok(rustix::io::read(master, buffer.initialize_unfilled())?)) {
-                buffer.advance(length?);
+                let length = length?;
                 // A pty keeps a killed client's TIOCEXCL, which would lock out the next. An flock still excludes.
-                return Poll::Ready(Ok(termios::ioctl_tiocnxcl(&self.slave)?));
+                termios::ioctl_tiocnxcl(&self.slave)?;
+                if self.baud.is_none() || self.baud == Some(termios::tcgetattr(&self.slave)?.output_speed()) {
+                    buffer.advance(length);
+                    return Poll::Ready(Ok(()));
+                }
             }
         }
     }

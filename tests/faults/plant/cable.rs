@@ -6,6 +6,7 @@ use std::time::Duration;
 use async_trait::async_trait;
 use serde::Deserialize;
 use tempfile::TempDir;
+use tokio::io::DuplexStream;
 use tokio::task::JoinSet;
 use zonetop::link::{Address, Connect, Dialer, Link, LinkError, Settings};
 use zonetop::sim::wire::{self, Options, Server, SharedDevice};
@@ -77,6 +78,17 @@ impl Cable {
         }
     }
 
+    fn pipe(&self) -> Result<DuplexStream, LinkError> {
+        let mut state = self.state();
+        if !state.plugged {
+            return Err(LinkError::Closed("connection refused".into()));
+        }
+        while state.sessions.try_join_next().is_some() {}
+        let (near, far) = tokio::io::duplex(4096);
+        state.sessions.spawn(wire::serve(far, self.device.clone(), self.options.clone()));
+        Ok(near)
+    }
+
     /// Attempts included.
     pub fn connections(&self) -> usize {
         self.state().connections
@@ -97,13 +109,6 @@ impl Connect for End {
         if cable.folder.is_some() {
             return cable.dialer.connect().await;
         }
-        let mut state = cable.state();
-        if !state.plugged {
-            return Err(LinkError::Closed("connection refused".into()));
-        }
-        while state.sessions.try_join_next().is_some() {}
-        let (near, far) = tokio::io::duplex(4096);
-        state.sessions.spawn(wire::serve(far, cable.device.clone(), cable.options.clone()));
-        Ok(cable.dialer.over(near))
+        Ok(cable.dialer.when_ready(cable.pipe()?).await)
     }
 }

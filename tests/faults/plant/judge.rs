@@ -9,7 +9,7 @@ use zonetop::link::Refusal;
 use zonetop::model::{Event, Happening, LinkSnapshot, Outcome, Report};
 use zonetop::profile::Profile;
 use zonetop::service::local::Observer;
-use zonetop::sim::wire::{Answer, Device, Fault, Faults, Query};
+use zonetop::sim::wire::{Answer, Device, Faults, Query};
 use zonetop::sim::{Simulator, Zone};
 
 use super::truth::{Truth, same};
@@ -128,7 +128,7 @@ impl Judge {
     }
 
     /// The settings whose present value nobody has been told of.
-    pub(super) fn untold(&self) -> Vec<Item> {
+    pub fn untold(&self) -> Vec<Item> {
         self.truth
             .present()
             .into_iter()
@@ -140,7 +140,7 @@ impl Judge {
     pub(super) fn close(&mut self, faults: &Faults) -> Tally {
         self.note_violations();
         let counts = faults.counts();
-        let unheard: u64 = [Fault::LostRequest, Fault::Silent].iter().filter_map(|fault| counts.get(fault)).sum();
+        let unheard: u64 = counts.iter().filter(|(fault, _)| !fault.is_carried_out()).map(|(_, count)| count).sum();
         Tally { transactions: self.tally.transactions + unheard, faults: counts.values().sum(), ..self.tally.clone() }
     }
 

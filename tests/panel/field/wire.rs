@@ -59,6 +59,7 @@ impl Wire {
         }
         let reply = vec![unit, 3, 6, 0x17, 0x75, 0xFF, 0xFB, 0x01, 0xDB, 0xAB, 0xCD];
         let exchange = Exchange {
+            quirk: None,
             seq,
             time: start_time().to_utc() + Duration::from_millis(seq * 100),
             unit,

@@ -71,7 +71,10 @@ impl Form {
     fn search(&self) -> Result<Search, String> {
         let typed = |field: &Field| Some(field.text().trim().to_owned()).filter(|text| !text.is_empty());
         let [address, protocol, baud, units, timeout] = self.fields.each_ref().map(typed);
-        Search::new(&address.ok_or("type an address first")?, &Narrowing { protocol, baud, units, timeout })
+        Search::new(
+            &address.ok_or("type an address first")?,
+            &Narrowing { protocol, baud, units, timeout, open_delay: None },
+        )
     }
 }
 
