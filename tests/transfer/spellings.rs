@@ -66,3 +66,12 @@ fn names_match_in_either_unicode_form() {
     plant.home.file("plant.toml", layout.replace("Bottom", "Entre\u{301}e"));
     has(&plant.run("check plant.toml").expect(2).stderr, "another zone has this name");
 }
+
+#[test]
+fn a_group_that_a_slip_has_split_is_pointed_out() {
+    let plant = Plant::start();
+    plant.home.file("plant.toml", plant.text("plant.toml").replacen("Preheat", "Ｐreheat.", 1));
+    plant.home.file("r.csv", "zone,sv\npreheat,100\n");
+    let plan = plant.run("recipe preview plant.toml r.csv").expect(0).stdout;
+    has(&plan, "Check line 2: the layout has a group \"Ｐreheat.\" beside \"Preheat\"");
+}

@@ -310,7 +310,7 @@ mod tests {
             "Oven 3, March\nInterval,1\n,,\nt,mv,pv\ns,%,°C\n0,1,\"20.5\"\nt,mv,pv\n1,2,\"1,234.5\"\n",
             "t, mv, \"pv\"\n0, 1, \"20.5\"\n# door opened\n1, 2, 1.2345e3\n",
             "Oven 3\n  t   mv      pv\n  0    1    20.5\n# door 2 opened at 3\n  1    2  1234.5 \n",
-            "t mv pv\n0 1 20,5\n1 2 1234,5\n",
+            "t\u{A0}mv pv\n0 1 20,5\n1 2 1234,5\n",
             "# t mv pv\n0.0e+00 1.0e+00 2.05e+01\n1.0e+00 2.0e+00 1.2345e+03\n",
             "Date Time \"heater output\" PV (°C)\n2026-01-05 14:02:11 1 20.5\n1/5/26 2:02:12 PM 2 1234.5\n",
             "t,mv,pv\n2026-01-05 14:02:11, 1, 20.5\n2026-01-05 14:02:12, 2, 1234.5\n",

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use indexmap::IndexMap;
 
-use super::{FORMAT, KEYS, LIMIT_MB, Recipe, RecipeRow, Tally, unknown_key};
+use super::{FORMAT, KEYS, LIMIT_MB, Recipe, RecipeRow, Tally, near_key, unknown_key};
 use crate::decimal::Decimal;
-use crate::text::table::{Row, Table, fold};
+use crate::text::table::{Row, Table};
 use crate::text::{FileError, printable, same_name};
 use crate::transfer::Value;
 
@@ -24,7 +24,6 @@ pub fn read(path: &Path) -> Result<Vec<Recipe>, FileError> {
         cell.strip_prefix('\'').filter(|rest| rest.starts_with(FORMULA)).unwrap_or(cell).to_owned()
     };
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    // By what is left of the name without its likely slips.
     let mut recipes = IndexMap::<String, Recipe>::new();
     let (mut current, mut tally) = (None, Tally::default());
     for row in table.rows() {
@@ -63,7 +62,7 @@ pub fn read(path: &Path) -> Result<Vec<Recipe>, FileError> {
 /// Finds or adds the recipe. A slip in one row's name would make a second recipe, and the first would be applied
 /// without that row, so names that are nearly alike are refused.
 fn index_of(recipes: &mut IndexMap<String, Recipe>, name: &str, tally: &mut Tally) -> Result<usize, String> {
-    let key = fold(name.trim_end_matches(['.', ',', ';', '。']));
+    let key = near_key(name);
     match recipes.get_full(&key) {
         Some((index, _, first)) if same_name(&first.name, name) => Ok(index),
         Some((.., first)) => {

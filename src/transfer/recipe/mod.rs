@@ -1,8 +1,8 @@
 //! Named sets of SV, alarm values and PID.
 
 mod csv_form;
+mod doubts;
 mod limits;
-mod lost_zero;
 mod toml_form;
 
 use std::collections::hash_map::{Entry, HashMap};
@@ -16,6 +16,7 @@ use super::{Extent, Gap, Job, Slot, Standing, Survey, Value, some_of};
 use crate::layout::Layout;
 use crate::model::{Failure, Snapshot};
 use crate::service::Service;
+use crate::text::table::fold;
 use crate::text::{FileError, name_key, same_name, suggestion, write_file};
 use limits::{LIMIT_MB, Tally};
 
@@ -63,6 +64,11 @@ pub(super) fn is_csv(path: &Path) -> bool {
 
 fn unknown_key(key: &str) -> String {
     format!("a recipe cannot hold {key:?}, only {}{}", KEYS.join(", "), suggestion(key, KEYS))
+}
+
+/// What is left of a name without its likely slips.
+fn near_key(name: &str) -> String {
+    fold(name.trim_end_matches(['.', ',', ';', '。']))
 }
 
 impl RecipeBook {
@@ -166,7 +172,7 @@ impl Recipe {
                 let (rival, first) = *chosen.entry((zone.clone(), key)).or_insert((reach, row));
                 if rival == reach && !first.values[key].is_same(value) {
                     let lines = format!("lines {} and {}", first.line, row.line);
-                    let cure = row.doubt(layout, snapshot).unwrap_or_else(|| "remove one".into());
+                    let cure = row.lost_zero(layout, snapshot).unwrap_or_else(|| "remove one".into());
                     return Err(Failure::Refused(format!("{lines} give {zone} different values of {key}; {cure}")));
                 }
             }
