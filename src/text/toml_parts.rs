@@ -11,6 +11,8 @@ const TOKEN_COST: usize = 48;
 const KEY_COST: usize = 260;
 const ELEMENT_COST: usize = 100;
 const TABLE_COST: usize = 550;
+/// A list of these is read all at once, so what is made of each counts too.
+const INLINE_TABLE_COST: usize = 800;
 
 /// Stretches of a file that make a document by themselves.
 #[derive(Default)]
@@ -83,8 +85,8 @@ impl Part {
             let mark = token.as_bytes()[0];
             let extra = match mark {
                 b'=' => KEY_COST,
-                b'[' | b'{' => TABLE_COST,
-                b'.' if !is_value => TABLE_COST,
+                b'{' => INLINE_TABLE_COST,
+                b'[' | b'.' if mark == b'[' || !is_value => TABLE_COST,
                 b',' if !is_value => ELEMENT_COST,
                 _ => 0,
             };

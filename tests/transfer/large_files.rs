@@ -76,6 +76,23 @@ fn a_file_of_tiny_values_or_endless_rows_is_refused_with_its_limit() {
 }
 
 #[test]
+fn a_small_profile_that_multiplies_itself_is_refused() {
+    let long = "x".repeat(60_000);
+    let series = "[item.'x{n}']\ncount = 4096\nscope = 'unit'\naddress = 30000\nname = 'x'\ngroup = 'g'\n";
+    for text in [
+        format!("{series}help = '{long}'"),
+        format!("{series}help = 'h'\nlike = 'sv'\n[item.sv]\nwarning = '{long}'"),
+        format!("{series}help = 'h'\ntype = 't'\n[type.t]\nunit = '{long}'"),
+        format!("read_only = [{{ if = 0, because = '{long}' }}]\n{series}help = 'h'"),
+    ] {
+        has(
+            &within(300, "params p.toml", "p.toml", format!("extends = 'srj'\n{text}")).expect(2).stderr,
+            "limit of 64 MB",
+        );
+    }
+}
+
+#[test]
 fn a_file_that_is_too_large_is_refused_with_the_limit_of_its_own_kind() {
     let padding = "#".repeat(18 << 20);
     for command in ["diff b.toml b.toml", "matrix b.toml"] {

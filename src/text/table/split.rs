@@ -123,7 +123,10 @@ impl Dialect {
                 return fail(line, "a quotation mark is never closed; close or remove it");
             }
             let cells = if self.is_spaced() {
-                spaces::cells(record.iter().flat_map(|cell| cell.split(|c: char| c.is_whitespace() && c != ' ')).map(unwrapped), MAX_COLUMNS + 1)
+                spaces::cells(
+                    record.iter().flat_map(|cell| cell.split(|c: char| c.is_whitespace() && c != ' ')).map(unwrapped),
+                    MAX_COLUMNS + 1,
+                )
             } else {
                 let filled = (0..record.len()).rfind(|&at| !record[at].trim().is_empty()).map_or(0, |last| last + 1);
                 record.iter().take(filled.min(MAX_COLUMNS + 1)).map(|cell| unwrapped(cell).into()).collect()

@@ -19,7 +19,8 @@ impl Recipe {
         }
         let doubt = |row: &RecipeRow| {
             // A recipe that has both spellings has kept its zeros.
-            let lost_zero = row.lost_zero(layout, snapshot).filter(|_| !written.contains(format!("{}0", row.zone).as_str()));
+            let lost_zero =
+                row.lost_zero(layout, snapshot).filter(|_| !written.contains(format!("{}0", row.zone).as_str()));
             let doubt = lost_zero.or_else(|| row.split_group(groups.get(&near_key(&row.zone))?, &written))?;
             Some(format!("Check line {}: {doubt}.", row.line))
         };

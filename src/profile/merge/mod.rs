@@ -1,9 +1,12 @@
 //! Turns a profile's text into plain tables: `extends`, series, `like` and `remove` are worked off here.
 
+mod budget;
+
 use toml::{Table, Value};
 
 use super::builtin;
 use crate::text::{FileError, TomlFile, printable, suggestion};
+use budget::Budget;
 
 const FORMAT: i64 = 1;
 const MAX_ITEMS: usize = 20_000;
@@ -30,9 +33,13 @@ pub(super) fn error_in(file: &TomlFile, place: &str, message: &str) -> FileError
 
 pub(super) fn flatten(file: &TomlFile) -> Result<Table, FileError> {
     let mut profile = extended(file)?;
+    let budget = Budget::default();
+    budget.copy(&profile, 1).map_err(|why| error_in(file, "", &why))?;
     if let Some(Value::Table(items)) = profile.get_mut("item") {
-        *items = expand(std::mem::take(items)).map_err(|(key, why)| error_in(file, &format!("item.{key}"), &why))?;
+        *items = expand(std::mem::take(items), &budget)
+            .map_err(|(key, why)| error_in(file, &format!("item.{key}"), &why))?;
     }
+    budget.compile(&profile).map_err(|why| error_in(file, "", &why))?;
     let mut profile = Value::Table(profile);
     rewrite_text(&mut profile, &printable);
     Ok(profile.try_into().unwrap_or_default())
@@ -62,10 +69,10 @@ fn overlay(base: &mut Table, over: Table) {
 }
 
 /// Fails with an item's key and the reason.
-fn expand(written: Table) -> Result<Table, (String, String)> {
+fn expand(written: Table, budget: &Budget) -> Result<Table, (String, String)> {
     let mut items = Table::new();
     for (key, item) in written {
-        let members = series(&key, item).map_err(|why| (key.clone(), why))?;
+        let members = series(&key, item, budget).map_err(|why| (key.clone(), why))?;
         overlay(&mut items, members);
         if items.len() > MAX_ITEMS {
             return Err((key, format!("a profile has at most {MAX_ITEMS} items")));
@@ -79,6 +86,7 @@ fn expand(written: Table) -> Result<Table, (String, String)> {
             let close = suggestion(like, models.keys().map(String::as_str));
             return Err((key.clone(), format!("like: there is no item {like:?}{close}")));
         };
+        budget.copy(&model, 1).map_err(|why| (key.clone(), why))?;
         model.retain(|key, _| !["address", "remove"].contains(&key));
         overlay(&mut model, item.as_table().cloned().unwrap_or_default());
         *item = model.into();
@@ -98,7 +106,7 @@ fn expand(written: Table) -> Result<Table, (String, String)> {
     Ok(items)
 }
 
-fn series(key: &str, item: Value) -> Result<Table, String> {
+fn series(key: &str, item: Value, budget: &Budget) -> Result<Table, String> {
     let Value::Table(mut item) = item else { return Err("must be a table".into()) };
     if !key.contains("{n}") {
         return Ok(Table::from_iter([(key.into(), item.into())]));
@@ -108,6 +116,8 @@ fn series(key: &str, item: Value) -> Result<Table, String> {
         given.filter(|number| (0..=0x1000).contains(number)).ok_or(format!("a series needs {name}, from 0 to 4096"))
     };
     let (count, first, step) = (number("count", None)?, number("first", Some(1))?, number("step", Some(1))?);
+    let copies = usize::try_from(count).unwrap_or_default();
+    budget.spend(key.len() * copies).and_then(|()| budget.copy(&item, copies))?;
     let member = |index: i64| {
         let numbered = |text: &str| text.replace("{n}", &(first + index).to_string());
         let mut member = Value::Table(item.clone());
