@@ -133,7 +133,9 @@ fn a_newer_format_is_refused_and_left_untouched_even_if_its_schema_is_unknown_sq
     let later = "PRAGMA user_version = 2; PRAGMA writable_schema = ON;
                  UPDATE sqlite_schema SET sql = sql || ' WITH NEW WORDS' WHERE name = 'link'";
     let files = ["history", "journal"];
-    files.iter().for_each(|file| tamper(&plant, file, later));
+    for file in files {
+        tamper(&plant, file, later);
+    }
     let contents = || files.map(|file| fs::read(plant.file(file)).unwrap());
     let before = contents();
     for command in ["export", "audit"] {
