@@ -37,10 +37,10 @@ pub fn start(below: Service, layout: Layout, clock: Clock) -> Service {
 async fn serve(bench: &Arc<Bench>, mut calls: mpsc::Receiver<Call>) {
     let (mut jobs, mut tests, mut watcher) = (JoinSet::new(), JoinSet::new(), JoinSet::new());
     restore::recover(bench, &mut tests);
-    let watched = Arc::clone(bench);
+    let shared = Arc::clone(bench);
     watcher.spawn(async move {
-        let (plant, rules) = (watched.below.downgrade(), &watched.layout.alarms);
-        keep_running(&plant, "Autotune watch", rules, || autotune::watch(Arc::clone(&watched))).await;
+        let (plant, rules) = (shared.below.downgrade(), &shared.layout.alarms);
+        keep_running(&plant, "Autotune watch", rules, || autotune::watch(Arc::clone(&shared))).await;
     });
     let mut scans = bench.below.snapshots();
     loop {

@@ -39,9 +39,9 @@ impl<'a> Session<'a> {
             connected = self.connect() => connected?,
             () = self.plant.ended() => return Ok(()),
         };
-        let reads_back = self.rules.version == MqttVersion::Three && self.rules.read_back && !self.ended_on_subscribing;
+        let subscribes = self.rules.version == MqttVersion::Three && self.rules.read_back && !self.ended_on_subscribing;
         let (read_back, (receipts, received)) = (ReadBack::new(&self.rules.topic), mpsc::unbounded_channel());
-        let mut outlet = Outlet::new(client, received, reads_back.then_some(&read_back));
+        let mut outlet = Outlet::new(client, received, subscribes.then_some(&read_back));
         let listen = async {
             loop {
                 match connection.next().await? {

@@ -63,6 +63,7 @@ impl Grid {
                 if zones.is_empty() {
                     return Err(Failure::Failed("no zones are known on this link".into()));
                 }
+                let (service, layout) = service.for_job(&layout);
                 let survey = Survey::take(&service, &layout, &zones, &Extent::InControl).await?;
                 blocking(move || {
                     let backup = survey.backup();
