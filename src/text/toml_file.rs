@@ -13,7 +13,7 @@ use super::{FileError, printable, read_file, suggestion};
 use crate::decimal::Decimal;
 
 /// The memory that parsing may take at once. With the text and what is made of it, that stays below 300 MB.
-const MEMORY_MB: usize = 170;
+const MEMORY_MB: usize = 180;
 /// The same for one table of a list, while those before it are held.
 const ELEMENT_MEMORY_MB: usize = 16;
 const MAX_VALUE_KB: usize = 64;
@@ -236,7 +236,7 @@ mod tests {
             let file = TomlFile { path: "a.toml".into(), text };
             let zones = file.each::<IndexMap<String, IndexMap<String, i64>>>("zone");
             assert_eq!(
-                Vec::from_iter(zones.map(|zone| zone.err().and_then(|error| error.line))),
+                zones.map(|zone| zone.err().and_then(|error| error.line)).collect::<Vec<_>>(),
                 [None, Some(5), None]
             );
         }

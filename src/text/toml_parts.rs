@@ -193,7 +193,10 @@ mod tests {
         let (first, link, alarms) = (" [[ Zone ]]\nid = '['\n", "[[link]]\n", "[zone.alarms]\nhigh = 1\n");
         let file = [top, first, link, alarms, "[[\"zone\"]]"].concat();
         let zones: Vec<Part> = Part::elements(&file, "zone").collect();
-        assert_eq!(Vec::from_iter(zones.iter().map(|zone| &zone.text)), [&[first, alarms].concat(), "[[\"zone\"]]"]);
+        assert_eq!(
+            zones.iter().map(|zone| &zone.text).collect::<Vec<_>>(),
+            [&[first, alarms].concat(), "[[\"zone\"]]"]
+        );
         assert_eq!(Part::top(&file).text, top);
         assert_eq!(Part::without(&file, &["zone"]).text, [top, link].concat());
         assert_eq!(Some(zones[0].in_file(first.len())), file.find(alarms));

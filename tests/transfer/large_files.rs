@@ -58,9 +58,9 @@ fn a_recording_is_never_held_whole() {
 fn a_file_of_tiny_values_or_endless_rows_is_refused_with_its_limit() {
     let tables = format!("{BACKUP}x = [{}]", "{a.a.a.a.a.a=1},".repeat(60_000));
     for (command, name, text, limit) in [
-        ("recipe list f.toml", "f.toml", tables.clone(), "limit of 170 MB of memory"),
-        ("diff f.toml 1 2", "f.toml", tables.clone(), "limit of 170 MB of memory"),
-        ("check f.toml", "f.toml", tables, "limit of 170 MB of memory"),
+        ("recipe list f.toml", "f.toml", tables.clone(), "limit of 180 MB of memory"),
+        ("diff f.toml 1 2", "f.toml", tables.clone(), "limit of 180 MB of memory"),
+        ("check f.toml", "f.toml", tables, "limit of 180 MB of memory"),
         (
             "check f.toml",
             "f.toml",
