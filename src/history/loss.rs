@@ -47,5 +47,5 @@ pub(super) fn of_notes(notes: &[Note], why: &str) -> Vec<String> {
 
 fn line(entry: &AuditEntry) -> String {
     let by = entry.user.as_ref().map(|user| format!(" by {user}")).unwrap_or_default();
-    format!("  {} {}{by}, {}: {}", json::time(entry.time), entry.action.word(), entry.zone, entry.message)
+    format!("  {} {}{by}, {}: {}", json::time(entry.time), entry.word(), entry.zone, entry.message)
 }

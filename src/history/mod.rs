@@ -16,6 +16,7 @@ mod loss;
 mod records;
 mod samples;
 
+pub use folder::root as state_folder;
 pub use journal::Note;
 pub use keeper::Health;
 pub use loss::take_losses;

@@ -1,5 +1,6 @@
 //! The layout's `[history]` table.
 
+use std::num::NonZeroUsize;
 use std::time::Duration;
 
 use serde::Deserialize;
@@ -19,6 +20,8 @@ pub struct HistoryRules {
     pub keep: Duration,
     /// In bytes. Beyond it the oldest samples are deleted.
     pub max_size: u64,
+    /// Beyond it the oldest undo files are deleted.
+    pub max_undo_files: Option<NonZeroUsize>,
 }
 
 #[derive(Default, Deserialize)]
@@ -27,11 +30,12 @@ pub(super) struct HistoryKeys {
     enabled: Option<bool>,
     keep: Option<Spanned<Scalar>>,
     max_size: Option<Spanned<Scalar>>,
+    max_undo_files: Option<Spanned<Scalar>>,
 }
 
 impl Default for HistoryRules {
     fn default() -> Self {
-        Self { enabled: true, keep: Duration::from_hours(90 * 24), max_size: 2000 * MEGABYTE }
+        Self { enabled: true, keep: Duration::from_hours(90 * 24), max_size: 2000 * MEGABYTE, max_undo_files: None }
     }
 }
 
@@ -42,6 +46,7 @@ impl HistoryKeys {
             enabled: self.enabled.unwrap_or(usual.enabled),
             keep: key(source, "keep", self.keep.as_ref(), usual.keep, keep)?,
             max_size: key(source, "max_size", self.max_size.as_ref(), usual.max_size, size)?,
+            max_undo_files: key(source, "max_undo_files", self.max_undo_files.as_ref(), None, count)?,
         })
     }
 }
@@ -50,6 +55,10 @@ impl HistoryKeys {
 fn keep(text: &str) -> Result<Duration, String> {
     let length = parse_duration(text).ok().filter(|&length| length >= Duration::from_hours(1));
     length.ok_or_else(|| format!("{text:?} will not do; give at least 1h, like \"36h\", \"90d\" or \"6months\""))
+}
+
+fn count(text: &str) -> Result<Option<NonZeroUsize>, String> {
+    text.parse().map(Some).map_err(|_| format!("{text:?} will not do; give a whole number from 1, like 200"))
 }
 
 fn size(text: &str) -> Result<u64, String> {

@@ -22,6 +22,6 @@ pub use settings::{Freshness, ItemInfo, Keys, Query, Section, Setting, ZoneSetti
 pub use sharing::Sharing;
 pub use snapshot::{ActiveAlarm, LinkSnapshot, LinkState, Quality, Reading, Snapshot, ZoneSnapshot};
 pub use traffic::{Frame, ItemRun, PlannedRead, Probe, Probed, Traffic};
-pub use write::{Edit, Order, Outcome, Proposal, Report, TYPED_WORD};
+pub use write::{Edit, NewSv, Order, Outcome, Proposal, Report, TYPED_WORD};
 
 pub type Time = chrono::DateTime<chrono::Utc>;

@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Failure;
+use crate::decimal::Decimal;
+
 /// What a person types to confirm a write that resets or remaps something.
 pub const TYPED_WORD: &str = "confirm";
 
@@ -31,6 +34,16 @@ pub struct Proposal {
     pub affects: Vec<String>,
     /// The person must type [`TYPED_WORD`].
     pub typed_confirmation: bool,
+    /// The SVs that it puts in force without being a write of SV, the immediate one first.
+    #[serde(default)]
+    pub new_svs: Vec<NewSv>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct NewSv {
+    pub zone: String,
+    /// `None` if it cannot be read beforehand.
+    pub sv: Option<Decimal>,
 }
 
 /// A confirmed edit. It is checked again before it is sent.
@@ -39,6 +52,9 @@ pub struct Order {
     pub edit: Edit,
     /// The old value as the person saw it. If it is another by now, nothing is written.
     pub expected: Option<String>,
+    /// The SV of a new control area as the person saw it. The same holds for it.
+    #[serde(default)]
+    pub expected_sv: Option<Decimal>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -78,6 +94,12 @@ impl Edit {
         Self { zone: zone.into(), key: key.into(), area: None, value: value.into() }
     }
 
+    /// The end of an edit that a failure kept from being sent.
+    pub fn failed(&self, failure: &Failure) -> Report {
+        let outcome = if matches!(failure, Failure::Refused(_)) { Outcome::Refused } else { Outcome::Unreachable };
+        self.stopped(outcome, &failure.to_string())
+    }
+
     /// The end of an edit that was not sent.
     pub fn stopped(&self, outcome: Outcome, why: &str) -> Report {
         let message = format!("{why}{}othing was written", if why.ends_with('?') { " N" } else { "; n" });
@@ -85,9 +107,17 @@ impl Edit {
     }
 }
 
+/// An order to write whatever the old value is.
+impl From<Edit> for Order {
+    fn from(edit: Edit) -> Self {
+        Self { edit, expected: None, expected_sv: None }
+    }
+}
+
 impl Proposal {
     pub fn confirm(&self) -> Order {
-        Order { edit: self.edit.clone(), expected: self.old.clone() }
+        let expected_sv = self.new_svs.first().and_then(|new| new.sv);
+        Order { edit: self.edit.clone(), expected: self.old.clone(), expected_sv }
     }
 }
 

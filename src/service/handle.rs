@@ -181,8 +181,7 @@ impl Service {
         Err(Box::new(match self.call(Command::Propose(edit.clone())).await {
             Ok(Response::Proposal(proposal)) => return Ok(proposal),
             Ok(Response::Report(report)) => report,
-            Err(Failure::Refused(why)) => edit.stopped(Outcome::Refused, &why),
-            other => edit.stopped(Outcome::Unreachable, &other.err().unwrap_or_else(unexpected).to_string()),
+            other => edit.failed(&other.err().unwrap_or_else(unexpected)),
         }))
     }
 

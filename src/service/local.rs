@@ -10,6 +10,7 @@ use tokio::task::JoinSet;
 
 use super::board::Board;
 use super::crash::caught;
+use super::in_order::begun;
 use super::supervisor::Supervisor;
 use super::{Call, Service};
 use crate::engine::Subject;
@@ -88,10 +89,16 @@ impl Plant {
             while jobs.try_join_next().is_some() {}
             let plant = Arc::clone(&self);
             // A job runs to its end even if its caller has gone: half a write or half a request helps nobody.
-            jobs.spawn(async move {
+            let is_write = matches!(command, Command::Write(_));
+            let job = async move {
                 let answer = caught(plant.answer(command)).await;
                 let _ = reply.send(answer.unwrap_or_else(|crash| Err(Failure::Failed(crash.to_string()))));
-            });
+            };
+            if is_write {
+                jobs.spawn(begun(job))
+            } else {
+                jobs.spawn(job)
+            };
         }
         while jobs.join_next().await.is_some() {}
         let engines: Vec<_> = self.links.iter().map(|link| link.engine()).collect();
@@ -122,9 +129,9 @@ impl Plant {
                 self.links[self.locate(&zone)?.0].engine().make_way();
                 Response::WayMade
             }
-            Command::Write(Order { edit, expected }) => {
-                let (link, subject, edit) = self.aim(edit)?;
-                let order = Order { edit, expected };
+            Command::Write(order) => {
+                let (link, subject, edit) = self.aim(order.edit)?;
+                let order = Order { edit, ..order };
                 Response::Report(link.job(|engine| async move { engine.write(subject, &order).await }).await?)
             }
             Command::Events { after } => Response::Events(self.board.events_after(after)),

@@ -10,6 +10,7 @@ mod board;
 mod crash;
 mod handle;
 mod in_force;
+mod in_order;
 pub mod local;
 pub mod publish;
 pub mod room;

@@ -7,10 +7,8 @@ use super::{Slot, Value};
 use crate::decimal::Decimal;
 use crate::layout::{GATEWAY, LinkLayout, Place};
 use crate::model::Setting;
-use crate::profile::{Expr, Format, Item, ItemId, Limits, Missing, Profile, Registers, Scope, View};
+use crate::profile::{CONTROL_AREA, Expr, Format, Item, ItemId, Limits, Missing, Profile, Registers, Scope, View};
 
-/// The profile format's key for the memory area in use.
-pub const CONTROL_AREA: &str = "control_area";
 pub const UNUSED: &str = "the channel is set to unused";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -131,6 +129,14 @@ impl Bank {
     /// The cell's area, unless that is the one in control, which has registers of its own.
     pub fn stored_area(&self, cell: Cell) -> Option<u8> {
         cell.area.filter(|&area| self.zones.get(&self.via(cell.owner)) != Some(&Some(area)))
+    }
+
+    /// The memory area that must be in control for the cell to be reached through its own register.
+    pub fn control_area(&self, cell: Cell) -> Option<u8> {
+        if !self.profile[cell.item].marks.per_area {
+            return cell.area.filter(|_| self.stored_area(cell).is_none());
+        }
+        self.word(self.cell(self.via(cell.owner), self.profile.item(CONTROL_AREA)?.id, None))?.try_into().ok()
     }
 
     /// The item whose rules apply to the cell: its own, or its window's.

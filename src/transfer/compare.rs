@@ -103,6 +103,9 @@ impl Comparison {
     }
 
     fn add(&mut self, left: &Sheet, right: &Sheet, whole: &Backup, side: &str) {
+        if let Some((own, other)) = left.memory_area.zip(right.memory_area).filter(|(own, other)| own != other) {
+            self.lacks(&left.id, &format!("memory area {own}, as {side} gives area {other} in its place"));
+        }
         for (slot, own) in &left.entries {
             let Some(other) = counterpart(right, slot) else { continue };
             let counts = own.standing.max(other.standing) == Standing::InUse;

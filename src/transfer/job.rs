@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::undo::Verb;
 use super::{Backup, Extent, Gap, Plan, Sheet, Slot, Standing, Survey, Value, some_of};
 use crate::layout::Layout;
 use crate::model::Failure;
@@ -12,8 +13,7 @@ use crate::text::counted;
 pub struct Job {
     /// For the head of its plan and its report.
     pub title: String,
-    /// One word, for the name of the file that keeps the old values.
-    pub(super) verb: &'static str,
+    pub(super) verb: Verb,
     pub(super) goals: Vec<Goal>,
     pub(super) extent: Extent,
     /// Sentences to show with the plan.
@@ -43,7 +43,7 @@ pub(super) enum Role {
 impl Job {
     /// The backup must be [paired](Backup::paired) with the layout's links.
     pub fn restore(backup: &Backup, layout: &Layout) -> Self {
-        let goals = backup.sheets.iter().flat_map(|sheet| goals(sheet, &sheet.id)).collect();
+        let goals = backup.sheets.iter().flat_map(|sheet| goals_in_area(sheet, layout)).collect();
         let mut notes: Vec<String> =
             Gap::summary(&backup.lacks).iter().map(|gap| format!("The file is incomplete for {gap}.")).collect();
         for sheet in backup.zones() {
@@ -52,7 +52,7 @@ impl Job {
                 notes.push(format!("{name:?} was {} and is now {now}; settings go by id, not by name.", sheet.id));
             }
         }
-        Self { title: "Restore".into(), verb: "restore", goals, extent: Extent::Everything, notes }
+        Self { title: "Restore".into(), verb: Verb::Restore, goals, extent: Extent::Everything, notes }
     }
 
     /// Names the file that it comes from, and puts what pairing had to say before the other notes.
@@ -89,7 +89,7 @@ impl Job {
         let notes = lacks.map(|gap| format!("Not read from {from}, and so not copied: {}.", gap.why)).collect();
         let goals = to.iter().flat_map(|id| goals(sheet, id)).collect();
         let title = format!("Copy {} to {}", layout.zone_name(from), counted(to.len(), "zone"));
-        Ok(Self { title, verb: "copy", goals, extent: Extent::Everything, notes })
+        Ok(Self { title, verb: Verb::Copy, goals, extent: Extent::Everything, notes })
     }
 
     /// Keeps only the settings with the keys in `only`, if there are any, and drops those in `skip`.
@@ -111,6 +111,17 @@ impl Backup {
     pub async fn counterpart(&self, service: &Service, layout: &Layout) -> Result<Self, Failure> {
         Ok(Plan::survey(service, layout, &Job::restore(self, layout)).await?.backup())
     }
+}
+
+/// What the sheet took from one memory area belongs in that area only.
+fn goals_in_area<'a>(sheet: &'a Sheet, layout: &'a Layout) -> impl Iterator<Item = Goal> + 'a {
+    let profile = layout.locate(&sheet.id).ok().map(|(link, _)| layout.links[link].device.profile());
+    goals(sheet, &sheet.id).map(move |mut goal| {
+        if profile.and_then(|profile| profile.item(&goal.slot.key)).is_some_and(|item| item.marks.per_area) {
+            goal.slot.area = goal.slot.area.or(sheet.memory_area);
+        }
+        goal
+    })
 }
 
 fn goals<'a>(sheet: &'a Sheet, id: &'a str) -> impl Iterator<Item = Goal> + 'a {

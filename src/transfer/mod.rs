@@ -19,6 +19,7 @@ mod record;
 mod run;
 pub mod shelf;
 mod survey;
+pub mod undo;
 mod value;
 mod wear;
 pub mod wording;

@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use super::undo;
 use super::wording::{Line, PlanText, Tone};
 use super::{Job, Plan, Survey, blocking, shelf};
 use crate::layout::Layout;
@@ -18,7 +19,6 @@ pub struct Record {
 }
 
 impl Record {
-    /// Never replaces a file: after a crash, the earlier one is the only record of the original values.
     pub async fn open(layout: &Layout, job: &Job, survey: &Survey, plan: &Plan) -> Result<Self, String> {
         let mut backup = survey.backup();
         let changed = plan.steps.iter().map(|step| &step.zone).chain(plan.losses.iter().map(|(zone, _)| zone));
@@ -26,11 +26,10 @@ impl Record {
         let mut head = vec![Tone::Heading.line(format!("{} · {} · {}", job.title, layout.name, backup.time))];
         head.extend(PlanText::of(plan, layout).printed());
         head.push(Tone::Plain.line(IF_CUT_SHORT));
-        let (folder, verb) = (shelf::folder(layout), job.verb);
-        let stamp = shelf::stamp(&chrono::Local::now().fixed_offset());
+        let (layout, verb) = (layout.clone(), job.verb);
         blocking(move || {
-            let old_values = shelf::add(&folder.join(format!("{stamp}-before-{verb}.toml")), &backup)?;
-            let report = shelf::claim(&folder.join(format!("{stamp}-{verb}.{}", shelf::REPORT)))?;
+            let old_values = undo::save(&layout, &backup, verb)?;
+            let report = shelf::claim(&undo::report_of(&old_values).unwrap_or_default())?;
             append(&report, &head).map_err(|error| format!("{}: {error}", report.display()))?;
             Ok(Self { old_values, report })
         })

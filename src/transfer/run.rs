@@ -9,12 +9,12 @@ use serde::Serialize;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep_until};
 
-use super::bank::CONTROL_AREA;
 use super::job::{Goal, Role};
 use super::record::Record;
-use super::{Approved, Cause, Job, Plan, Problem, Slot, Step, gathered, wording};
+use super::{Approved, Cause, Job, Plan, Problem, Slot, Step, blocking, gathered, undo, wording};
 use crate::layout::Layout;
 use crate::model::{Failure, Freshness, Keys, Outcome, Query, Report};
+use crate::profile::CONTROL_AREA;
 use crate::service::Service;
 
 /// Passes over the instruments. One is enough where they reset as their profiles say.
@@ -124,6 +124,11 @@ impl Approved<'_> {
         }
         done.cancelled |= cancel.is_cancelled() && !done.remaining.is_empty();
         done.report = record.add(wording::result(&done, layout)).await.then_some(record.report);
+        // An unfinished job may need the file that it was restoring, and the undo file of its first try.
+        if done.is_complete() {
+            let layout = layout.clone();
+            let _ = blocking(move || undo::prune(&layout, &record.old_values)).await;
+        }
         Ok(done)
     }
 }
@@ -253,7 +258,7 @@ impl Runner<'_> {
     /// The registers of the area in control are another area's once the instrument has moved on to that.
     async fn write(&self, step: &Step) -> Report {
         let edit = &step.order.edit;
-        if let Some(area) = step.slot.area.filter(|_| edit.area.is_none()) {
+        if let Some(area) = step.control_area {
             let answer = self.service.settings(Query::new(&edit.zone, Keys::of(&[CONTROL_AREA]), Freshness::Fresh));
             match answer.await.ok().and_then(|mut zones| zones.pop()?.settings.ok()?.pop()?.value?.integer()) {
                 Some(now) if now == i64::from(area) => {}

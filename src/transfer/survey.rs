@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
-use super::bank::{Bank, CONTROL_AREA, Cell, Owner, is_restorable};
+use super::bank::{Bank, Cell, Owner, is_restorable};
 use super::{Backup, Entry, Gap, LinkInfo, Sheet, Standing, Value, gathered, some_of};
 use crate::layout::{Layout, LinkLayout, Place};
 use crate::model::{Failure, Freshness, Keys, LinkState, Query, Section, Snapshot, ZoneSettings};
-use crate::profile::{Access, ItemId, Refresh};
+use crate::profile::{Access, CONTROL_AREA, ItemId, Refresh};
 use crate::service::Service;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -37,6 +37,8 @@ pub struct Survey {
     pub(super) banks: BTreeMap<(usize, u8), Bank>,
     /// The zones and links that could not be read at all.
     pub(super) unread: Vec<Gap>,
+    /// The zones of which a memory area could not be read.
+    pub(super) unread_areas: Vec<Gap>,
     unused: Vec<String>,
 }
 
@@ -60,8 +62,8 @@ impl Survey {
         let begin = |number: usize, what: String| tell(Stage { number, total: total.max(number), what });
         begin(1, "the zones' settings".into());
         let links = layout.links.iter().cloned().map(Arc::new).collect();
-        let (unread, unused) = (Vec::new(), Vec::new());
-        let mut survey = Self { plant: layout.name.clone(), links, banks: BTreeMap::new(), unread, unused };
+        let (banks, unread, unread_areas, unused) = Default::default();
+        let mut survey = Self { plant: layout.name.clone(), links, banks, unread, unread_areas, unused };
         let mut zones = zones.to_vec();
         if zones.is_empty() {
             zones = known_zones(layout, &snapshot);
@@ -107,7 +109,10 @@ impl Survey {
                     let new = || Bank::new(Arc::clone(link), place.unit, Arc::clone(profile));
                     self.banks.entry(key).or_insert_with(new).absorb(place, area, &settings);
                 }
-                (Err(why), Some(bank), Some(area)) => bank.lose_area(place, area, &why),
+                (Err(why), Some(bank), Some(area)) => {
+                    bank.lose_area(place, area, &why);
+                    self.unread_areas.push(Gap { id: zone, why: format!("memory area {area}: {why}") });
+                }
                 (Err(why), Some(_), None) => {
                     self.unread.push(Gap { id: zone, why: format!("what it shares with other zones: {why}") });
                 }
@@ -178,7 +183,7 @@ fn with_checks(layout: &Layout, keys: &[String]) -> Vec<String> {
         let kinds = 0..profile.kinds.len();
         for item in kinds.flat_map(|kind| keys.iter().filter_map(move |key| profile.item_of(kind, key))) {
             all.extend(item.checked_by.iter().chain([&item.id]).map(|&id| profile[id].key.clone()));
-            all.extend(profile.window_of(item.id).map(|_| CONTROL_AREA.to_owned()));
+            all.extend(profile.is_per_area(item).then(|| CONTROL_AREA.to_owned()));
         }
     }
     all.into_iter().collect()
@@ -208,6 +213,7 @@ fn sheet(bank: &Bank, owner: Owner, cells: &[Cell]) -> Sheet {
         name: place.and_then(|place| bank.link.zones.get(&place)?.name.clone()),
         shared: place.is_none(),
         profile: bank.profile.base.clone(),
+        memory_area: cells.iter().filter(|cell| cell.area.is_none()).find_map(|&cell| bank.control_area(cell)),
         entries: cells.iter().filter_map(entry).collect(),
     }
 }

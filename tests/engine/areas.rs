@@ -43,7 +43,7 @@ async fn area(bench: &Bench, number: u8) -> Result<Vec<String>, String> {
 
 async fn set(bench: &Bench, number: u8, key: &str, value: &str) -> Outcome {
     let edit = Edit { area: Some(number), ..Edit::new("a/1", key, value) };
-    bench.service.write(Order { edit, expected: None }).await.outcome
+    bench.service.write(Order::from(edit)).await.outcome
 }
 
 #[tokio::test(start_paused = true)]

@@ -223,7 +223,7 @@ impl Bench {
     }
 
     pub async fn set(&self, number: &str, key: &str, value: &str) -> Report {
-        self.service.write(Order { edit: Edit::new(&format!("a/{number}"), key, value), expected: None }).await
+        self.service.write(Order::from(Edit::new(&format!("a/{number}"), key, value))).await
     }
 
     pub async fn known(&self, number: &str, key: &str) -> Option<String> {

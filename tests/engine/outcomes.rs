@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use futures_util::future::join_all;
 use tokio::time::Instant;
 use zonetop::link::Refusal;
-use zonetop::model::{Edit, Outcome};
+use zonetop::model::{Edit, Order, Outcome};
 
 use crate::bench::{Bank, Bench, Heard};
 
@@ -49,7 +50,7 @@ fn written_at(bench: &Bench, wanted: u16) -> Instant {
         .log
         .iter()
         .find(|(.., heard)| matches!(heard, Heard::Write(address, _) if *address == wanted))
-        .unwrap()
+        .expect("a write")
         .0
 }
 
@@ -77,4 +78,14 @@ async fn a_command_that_has_changed_a_range_keeps_the_link_until_run_is_allowed(
     let changed = written_at(&bench, INPUT_RANGE);
     bench.service.close().await;
     assert!(changed.elapsed() >= Duration::from_secs(3));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn writes_to_one_item_go_out_in_the_order_given() {
+    let bench = Bench::start("srj", "", Bank::srj(1)).await;
+    let values: Vec<String> = (1..=20).map(|value: u16| value.to_string()).collect();
+    let service = bench.service.clone();
+    let orders = values.iter().map(|value| Order::from(Edit::new("a/1", "sv", value)));
+    join_all(orders.map(|order| service.write(order))).await;
+    assert_eq!(bench.bank().writes(), (1..=20).map(|value| (SV, value * 10)).collect::<Vec<_>>());
 }

@@ -10,7 +10,7 @@ use zonetop::sim::{Spec, Trouble};
 use crate::rig::{LINK, Rig, at, number, pass};
 
 fn order(zone: &str, value: &str) -> Order {
-    Order { edit: Edit::new(zone, "sv", value), expected: None }
+    Order::from(Edit::new(zone, "sv", value))
 }
 
 #[tokio::test(start_paused = true)]
@@ -83,6 +83,19 @@ async fn a_change_made_elsewhere_is_stored() {
     pass(5).await;
     let [entry] = rig.audit().await.try_into().unwrap();
     assert_eq!((entry.action, entry.user, entry.new.as_deref()), (Action::Outside, None, Some("512.5 °C")));
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_results_of_an_autotune_are_stored_as_the_autotunes() {
+    let rig = Rig::serving("").await;
+    rig.set("3", "autotune", "on").await;
+    pass(70).await;
+    rig.set("3", "i", "45").await;
+    rig.set("3", "autotune", "off").await;
+    pass(20).await;
+    let [entry] = rig.audit().await.try_into().unwrap();
+    assert_eq!((entry.word(), entry.key.as_str()), ("autotune", "i"));
+    assert!(entry.message.ends_with("45 s, set by the autotune"), "{}", entry.message);
 }
 
 #[tokio::test(start_paused = true)]

@@ -74,7 +74,7 @@ pub async fn showing(service: &Service, pv: i64) -> Arc<Snapshot> {
 }
 
 pub fn order(value: &str) -> Order {
-    Order { edit: Edit::new("srj/1", "sv", value), expected: None }
+    Order::from(Edit::new("srj/1", "sv", value))
 }
 
 pub async fn soon<T>(future: impl Future<Output = T>) -> T {

@@ -181,3 +181,19 @@ async fn damaged_requests_end_that_visit_and_no_other() {
     scan(&plant, 601);
     showing(&lively, 601).await;
 }
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn a_guests_writes_are_passed_on_in_the_order_given() {
+    let (site, _holder, mut plant) = Site::held(Use::Serve).await;
+    let mut stream = welcomed(&site).await;
+    let numbered = |number: u64| {
+        let mut command = write();
+        command["Write"]["edit"]["value"] = number.to_string().into();
+        request(number, 0, &command)
+    };
+    stream.write_all(&(0..60).flat_map(numbered).collect::<Vec<u8>>()).await.unwrap();
+    for number in 0..60 {
+        let Command::Write(order) = soon(plant.calls.recv()).await.unwrap().command else { panic!("no write") };
+        assert_eq!(order.edit.value, number.to_string());
+    }
+}

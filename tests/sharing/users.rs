@@ -133,3 +133,23 @@ fn a_viewer_does_not_take_the_services_place() {
     assert_eq!(lost.filter(|line| line.contains("has gone")).count(), 5);
     assert_eq!(site.gateway.record().connections.len(), 1);
 }
+
+#[test]
+fn an_operator_applies_a_recipe_although_the_services_folder_is_closed() {
+    let Some(site) = Site::new(ACCESS) else { return };
+    let home = &site.gateway.home;
+    let layout = std::fs::read_to_string(home.path().join("line.toml")).unwrap();
+    home.file("line.toml", format!("data_dir = 'data'\n{layout}"));
+    let _service = site.gateway.serve(&["line.toml"]);
+    let (recipe, own) = (home.file("r.csv", "zone,sv\n1,610\n"), home.path().join("own"));
+    std::fs::create_dir_all(home.path().join("data")).unwrap();
+    std::fs::create_dir(&own).unwrap();
+    for (path, mode) in [(&recipe, 0o644), (&own, 0o777), (&home.path().join("data"), 0o750)] {
+        std::fs::set_permissions(path, std::fs::Permissions::from_mode(mode)).unwrap();
+    }
+    let output = site.command(OPERATOR, "recipe apply line.toml r.csv --yes").env("XDG_STATE_HOME", &own).output();
+    let output = output.unwrap();
+    assert!(output.status.success(), "{output:?}");
+    assert_has(&String::from_utf8_lossy(&output.stdout), &["own/zonetop/data/backups/", "-before-recipe.toml"]);
+    assert_eq!(site.gateway.record().writes, [(SV, 6100)]);
+}

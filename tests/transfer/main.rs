@@ -4,6 +4,7 @@
 mod commands;
 mod interrupted;
 mod large_files;
+mod memory_areas;
 mod origins;
 mod plans;
 mod proof;
@@ -14,3 +15,4 @@ mod set_value;
 mod spellings;
 #[path = "../support/mod.rs"]
 pub mod support;
+mod undo;

@@ -43,7 +43,7 @@ async fn the_results_of_an_autotune_are_the_autotunes_and_a_later_change_is_not(
     for (device, zone) in [("srj", "1"), ("fb", "1"), ("hg-j", "1.1")] {
         let rig = watched(device, zones(1), |_| {}).await;
         let (before, edit) = (newest(&rig).await, Edit::new(&format!("a/{zone}"), "autotune", "on"));
-        assert_eq!(rig.service.write(Order { edit, expected: None }).await.outcome, Outcome::Confirmed);
+        assert_eq!(rig.service.write(Order::from(edit)).await.outcome, Outcome::Confirmed);
         sleep(Duration::from_secs(20)).await;
         rig.set(zone, &[("p", "12.3"), ("i", "45"), ("autotune", "off")]);
         let tuned = Some(Origin::Autotune);
@@ -103,7 +103,7 @@ async fn the_area_in_control_can_be_named_where_no_other_can_be_reached() {
     let rig = Rig::start("hg-j", zones(1)).await;
     let set = async |area| {
         let edit = Edit { area: Some(area), ..Edit::new("a/1.1", "sv", "222") };
-        rig.service.write(Order { edit, expected: None }).await
+        rig.service.write(Order::from(edit)).await
     };
     let refusal = set(2).await;
     assert!(refusal.message.contains("in control, which is area 1; to reach area 2, first set control_area to 2"));

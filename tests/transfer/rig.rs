@@ -80,7 +80,7 @@ impl Rig {
     }
 
     pub async fn write(&self, zone: &str, key: &str, value: u32) -> Outcome {
-        self.service.write(Order { edit: Edit::new(zone, key, &value.to_string()), expected: None }).await.outcome
+        self.service.write(Order::from(Edit::new(zone, key, &value.to_string()))).await.outcome
     }
 
     /// By way of the file's text.

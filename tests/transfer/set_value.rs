@@ -13,7 +13,7 @@ fn limit_zone(number: &'static str) -> impl FnOnce(&mut LinkLayout) {
 }
 
 async fn set(rig: &Rig, zone: &str, key: &str, value: &str) -> Report {
-    rig.service.write(Order { edit: Edit::new(zone, key, value), expected: None }).await
+    rig.service.write(Order::from(Edit::new(zone, key, value))).await
 }
 
 async fn warnings(rig: &Rig, zone: &str, key: &str, value: &str) -> String {
@@ -53,7 +53,7 @@ async fn no_link_may_lead_to_an_area_beyond_the_limits() {
     }
     // Nothing leads to area 4, so its link puts no SV in force.
     let aside = Edit { area: Some(4), ..Edit::new("a/1", "link_area", "3") };
-    assert_eq!(rig.service.write(Order { edit: aside, expected: None }).await.outcome, Outcome::Confirmed);
+    assert_eq!(rig.service.write(Order::from(aside)).await.outcome, Outcome::Confirmed);
     rig.zone("1").set_area(2, "link_area", "1").unwrap();
     assert_eq!(set(&rig, "a/1", "link_area", "2").await.outcome, Outcome::Confirmed);
 }
@@ -101,4 +101,13 @@ async fn a_step_of_more_than_a_tenth_of_the_range_gets_a_warning() {
     rig.set("1", &[("sv", "925")]);
     assert_eq!(warnings(&rig, "a/1", "sv", "310").await, "This is a large step: SV falls by more than 130.0 °C.");
     assert_eq!(warnings(&rig, "a/1", "sv", "1055").await, "");
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_area_whose_sv_has_changed_since_the_question_is_not_switched_to() {
+    let rig = limited_fb().await;
+    let proposal = rig.service.propose(Edit::new("a/1", "control_area", "2")).await.unwrap();
+    rig.zone("1").set_area(2, "sv", "490").unwrap();
+    assert_eq!(rig.service.write(proposal.confirm()).await.outcome, Outcome::Changed);
+    assert_eq!(rig.get("1", "control_area"), "1");
 }

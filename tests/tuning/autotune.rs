@@ -7,7 +7,7 @@ use crate::bench::{ZONE, bench};
 use crate::rig::{Rig, pass};
 
 async fn switch(rig: &Rig, zone: &str, value: &str) -> Report {
-    rig.service().write(Order { edit: Edit::new(zone, "autotune", value), expected: None }).await
+    rig.service().write(Order::from(Edit::new(zone, "autotune", value))).await
 }
 
 async fn result(rig: &Rig) -> Autotune {

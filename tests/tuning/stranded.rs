@@ -114,7 +114,7 @@ async fn the_first_journal_format_raises_the_alarm_and_offers_the_way_back() {
     assert!(rig.service().start_step_test(plan()).await.unwrap_err().to_string().contains("restore it first"));
 
     for edit in rig.test_when(StepTest::is_stranded).await.change.unwrap().way_back(ZONE) {
-        assert!(rig.service().write(Order { edit, expected: None }).await.outcome.is_done());
+        assert!(rig.service().write(Order::from(edit)).await.outcome.is_done());
     }
     assert_eq!(rig.ended().await, (Ending::Interrupted, Aftermath::Restored));
     assert!(!rig.alarm(ALARM).await.is_active() && rig.journals().is_empty());

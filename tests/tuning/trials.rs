@@ -28,6 +28,7 @@ fn write(second: i64, key: &str, old: &str, outcome: Outcome) -> AuditEntry {
     AuditEntry {
         time: at(second),
         action: Action::Write,
+        origin: None,
         user: None,
         zone: "furnace/1".into(),
         place: String::new(),

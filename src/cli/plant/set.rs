@@ -1,5 +1,7 @@
 //! `set`: one validated, confirmed write.
 
+use std::path::PathBuf;
+
 use clap::Args;
 use serde_json::{Value, json};
 use tokio::signal::unix::{SignalKind, signal};
@@ -9,9 +11,11 @@ use super::stop::Stop;
 use super::{print, remark, wording};
 use crate::cli::target::TargetArgs;
 use crate::cli::{Error, Result};
+use crate::layout::Layout;
 use crate::model::{Edit, Outcome, Proposal, Report, Snapshot};
 use crate::service::{Service, Use, share};
 use crate::text::printable;
+use crate::transfer::undo;
 
 #[derive(Args)]
 pub struct SetArgs {
@@ -34,6 +38,14 @@ pub struct SetArgs {
     json: bool,
 }
 
+/// What was said on the way to a write, for the JSON.
+#[derive(Default)]
+struct Notes {
+    warnings: Vec<String>,
+    /// The undo file.
+    saved: Option<PathBuf>,
+}
+
 type Agreed = std::result::Result<Proposal, Report>;
 
 impl SetArgs {
@@ -42,23 +54,23 @@ impl SetArgs {
         let zone = layout.zone_id(&self.zone).map_err(|why| Error::refused(why + "; nothing was written"))?;
         let edit = Edit { area: self.area, ..Edit::new(&zone, &self.key.trim().to_lowercase(), &self.value) };
         let mut stop = Stop::listen()?;
-        let ended = match stop.unless_signalled(share::open(layout, Use::Command)).await {
+        let ended = match stop.unless_signalled(share::open(layout.clone(), Use::Command)).await {
             Some(service) => {
                 let service = service?;
-                let ended = self.write(&service, edit, &mut stop).await;
+                let ended = self.write(&service, &layout, edit, &mut stop).await;
                 service.close().await;
                 ended
             }
             None => Ok(interrupted(&edit)),
         };
-        let told = ended.and_then(|(report, warnings)| self.tell(&report, &warnings));
+        let told = ended.and_then(|(report, notes)| self.tell(&report, &notes));
         stop.obey(told).await
     }
 
-    fn tell(&self, report: &Report, warnings: &[String]) -> Result {
+    fn tell(&self, report: &Report, notes: &Notes) -> Result {
         // The status must tell what became of the write, even if nobody reads the output.
         if self.json {
-            let _ = print(&[report_json(report, warnings).to_string()]);
+            let _ = print(&[report_json(report, notes).to_string()]);
         } else if report.outcome.is_done() {
             let _ = print(&[printable(&report.to_string())]);
         }
@@ -71,19 +83,29 @@ impl SetArgs {
         }
     }
 
-    /// What became of the edit, and the warnings that were shown on the way.
-    async fn write(&self, service: &Service, edit: Edit, stop: &mut Stop) -> Result<(Report, Vec<String>)> {
+    async fn write(&self, service: &Service, layout: &Layout, edit: Edit, stop: &mut Stop) -> Result<(Report, Notes)> {
         let Some(agreed) = stop.unless_signalled(self.agree(service, edit.clone())).await else {
             return Ok(interrupted(&edit));
         };
-        let (proposal, warnings) = agreed?;
+        let (mut proposal, warnings) = agreed?;
+        let mut notes = Notes { warnings, saved: None };
+        if proposal.is_ok() {
+            match stop.unless_signalled(undo::save_before(service, layout, std::slice::from_ref(&edit))).await {
+                Some(Ok(saved)) => notes.saved = saved,
+                Some(Err(failure)) => proposal = Err(edit.failed(&failure)),
+                None => return Ok(interrupted(&edit)),
+            }
+        }
+        if let Some(path) = &notes.saved {
+            remark(&format!("The old values are saved in {}", path.display()));
+        }
         // A write cannot be called off, and ends within its timeout: from here on no signal may lose its outcome.
         let _held = signal(SignalKind::hangup())?;
         let report = match proposal {
             Ok(proposal) => service.write(proposal.confirm()).await,
             Err(report) => report,
         };
-        Ok((report, warnings))
+        Ok((report, notes))
     }
 
     /// The proposal that the person has agreed to, or why there is none.
@@ -110,8 +132,8 @@ impl SetArgs {
     }
 }
 
-fn interrupted(edit: &Edit) -> (Report, Vec<String>) {
-    (edit.stopped(Outcome::Refused, "interrupted"), Vec::new())
+fn interrupted(edit: &Edit) -> (Report, Notes) {
+    (edit.stopped(Outcome::Refused, "interrupted"), Notes::default())
 }
 
 fn summary(snapshot: &Snapshot, proposal: &Proposal) -> String {
@@ -119,7 +141,7 @@ fn summary(snapshot: &Snapshot, proposal: &Proposal) -> String {
     format!("{}: {}{old} → {}", wording::zone(snapshot, &proposal.edit.zone), proposal.name, proposal.new)
 }
 
-fn report_json(report: &Report, warnings: &[String]) -> Value {
+fn report_json(report: &Report, notes: &Notes) -> Value {
     json!({
         "zone": report.edit.zone,
         "key": report.edit.key,
@@ -128,6 +150,7 @@ fn report_json(report: &Report, warnings: &[String]) -> Value {
         "old": report.old,
         "new": report.new,
         "message": report.message,
-        "warnings": warnings,
+        "warnings": notes.warnings,
+        "saved": notes.saved.as_ref().map(|path| path.to_string_lossy()),
     })
 }

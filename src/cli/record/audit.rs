@@ -47,7 +47,7 @@ fn write(sheet: &mut Sheet, entry: &AuditEntry) -> Result {
     sheet.row([
         Cell::Own(&json::time(entry.time)),
         Cell::Text(entry.user.as_deref().unwrap_or_default()),
-        Cell::Own(entry.action.word()),
+        Cell::Own(entry.word()),
         Cell::Text(&entry.zone),
         Cell::Text(&entry.place),
         Cell::Text(&entry.key),

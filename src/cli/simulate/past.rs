@@ -81,6 +81,7 @@ fn changes(writes: &[Change], layout: &Layout, at: impl Fn(u32) -> Time) -> impl
         let entry = AuditEntry {
             time: at(change.at),
             action: Action::Write,
+            origin: None,
             user: Some(USER.into()),
             zone: change.zone.clone(),
             place: layout.zone_name(&change.zone).into(),

@@ -32,7 +32,9 @@ impl Unit {
                 self.changes.causes.insert(register, Cause { origin: Origin::AreaLink, shows_from: Instant::now() });
             }
             self.expect(&items, &places, Origin::AreaSwitch);
-            places.iter().for_each(|&place| self.wish_keys(&[LINK_AREA], place));
+            for place in places {
+                self.wish_keys(&[LINK_AREA], place);
+            }
         } else if is_ours {
             self.expect(&items, &places, Origin::OtherWrite);
             let sv = profile.item("sv").filter(|_| !item.moves_sv.is_empty()).map(|sv| sv.id);

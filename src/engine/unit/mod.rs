@@ -243,6 +243,10 @@ impl Unit {
         self.sharers(register).into_iter().filter(|place| own && self.active.contains(place)).collect()
     }
 
+    pub fn zone_id(&self, place: Place) -> String {
+        self.layout.zone_id(place)
+    }
+
     /// The layout's name for the zone, or else its id.
     pub fn zone_name(&self, place: Place) -> String {
         self.layout.zones.get(&place).and_then(|zone| zone.name.clone()).unwrap_or_else(|| self.layout.zone_id(place))

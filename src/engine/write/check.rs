@@ -124,6 +124,7 @@ pub fn check(
         new: format.show(value),
         warnings: [effect.warnings.clone(), own_warnings].concat(),
         affects: sharers.iter().filter(|_| sharers.len() > 1).map(|&place| link.zone_id(place)).collect(),
+        new_svs: effect.new_svs.clone(),
         typed_confirmation: item.marks.typed_confirmation,
         name,
         old,

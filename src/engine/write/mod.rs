@@ -16,6 +16,7 @@ use super::visit::Visit;
 use super::{Engine, Subject, family};
 use crate::link::{LinkError, Refusal, Request};
 use crate::model::{Edit, Happening, Order, Outcome, Proposal, Report};
+use crate::profile::CONTROL_AREA;
 use check::{Aim, Checked};
 
 /// A write that went no further than our own checks.
@@ -43,6 +44,13 @@ impl Engine {
             Ok(prepared) => prepared,
             Err(report) => return *report,
         };
+        if let Some((seen, now)) = order.expected_sv.zip(checked.proposal.confirm().expected_sv)
+            && seen != now
+            && checked.profile[checked.register.item].key == CONTROL_AREA
+        {
+            let why = format!("the SV of that memory area has changed from {seen} to {now} meanwhile");
+            return order.edit.stopped(Outcome::Changed, &why);
+        }
         let Checked { register, word, .. } = checked;
         if let Some((source, overwritten)) = visit.unit(|unit| unit.open_write(register)) {
             self.sink.happened(source, overwritten);

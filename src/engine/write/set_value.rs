@@ -9,7 +9,7 @@ use crate::engine::map::Register;
 use crate::engine::unit::Unit;
 use crate::engine::visit::Visit;
 use crate::layout::Place;
-use crate::model::{Edit, Keys};
+use crate::model::{Edit, Keys, NewSv};
 use crate::profile::{CONTROL_AREA, Format, Item, ItemId, Limits, Missing, SvAfter};
 
 const SV: &str = "sv";
@@ -27,6 +27,7 @@ pub struct AreaSv {
 #[derive(Default)]
 pub struct Effect {
     pub warnings: Vec<String>,
+    pub new_svs: Vec<NewSv>,
     /// The old and the new SV, for the report.
     pub step: Option<String>,
     /// The new SV can be read only after the write.
@@ -159,6 +160,13 @@ impl Zone<'_> {
         // RUN is checked in its turn, so a stopped zone's settings may pass through any state.
         let is_stopped =
             self.unit.profile().kinds[self.place.kind].run.as_ref().map(|run| view.holds(run)) == Some(Ok(false));
+        let at_once = match after {
+            SvAfter::Known(sv) if !(is_stopped && write.item.marks.restore) => Some(Some(sv)),
+            SvAfter::Unknown if !is_stopped => Some(None),
+            _ => None,
+        };
+        let coming = at_once.into_iter().chain(later.iter().map(|area| Some(area.sv)));
+        effect.new_svs.extend(coming.map(|sv| NewSv { zone: self.unit.zone_id(self.place), sv }));
         match after {
             SvAfter::Same => {}
             SvAfter::Unknown if self.limits.is_some() && !is_stopped => {
@@ -176,7 +184,7 @@ impl Zone<'_> {
                 let (old_text, new_text) =
                     (view.format(self.shown).map_err(|gap| self.unread(gap))?.show(old), format.show(new));
                 let breach = self.breach(new, &format);
-                if let Some(breach) = breach.as_ref().filter(|_| !(is_stopped && write.item.marks.restore)) {
+                if let Some(breach) = breach.as_ref().filter(|_| at_once.is_some()) {
                     return Err(format!("SV would become {new_text}, which is {breach}"));
                 }
                 let breach = breach.map(|breach| format!(", which is {breach}")).unwrap_or_default();

@@ -40,7 +40,7 @@ fn resets(unit: &Unit, item: &Item) -> Option<String> {
     let names: Vec<&str> = profile.items().filter(is_reset).map(super::check::short_name).collect();
     let list = match names.split_at_checked(NAMED) {
         _ if names.is_empty() => return None,
-        Some((named, rest)) if rest.len() > 1 => format!("{} and {} more", named.join(", "), rest.len()),
+        Some((first, rest)) if rest.len() > 1 => format!("{} and {} more", first.join(", "), rest.len()),
         _ => names.join(", "),
     };
     Some(match item.resets {

@@ -101,7 +101,8 @@ fn find(layout: &Layout) -> PathBuf {
     })
 }
 
-fn root() -> PathBuf {
+/// Where this user's plants have their folders.
+pub fn root() -> PathBuf {
     let absolute = |name| std::env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
     let state = absolute("XDG_STATE_HOME").or_else(|| Some(absolute("HOME")?.join(".local/state")));
     state.unwrap_or_else(std::env::temp_dir).join("zonetop")

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Alarm, Period};
-use crate::model::{Outcome, Time, times};
+use crate::model::{Origin, Outcome, Time, times};
 
 /// Which entries are meant.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -44,6 +44,10 @@ pub struct Caveats {
 pub struct AuditEntry {
     pub time: Time,
     pub action: Action,
+    /// Set on an `Outside` change that the instrument made by itself. It is no `Action`, as release 0.1.0 could not
+    /// read a new one of those.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub origin: Option<Origin>,
     /// `None` for a change made outside zonetop.
     pub user: Option<String>,
     /// A zone's id, `LINK/gateway`, or an alarm's source.
@@ -127,8 +131,15 @@ pub fn entries(count: usize) -> String {
     format!("{count} {}", if count == 1 { "entry" } else { "entries" })
 }
 
+impl AuditEntry {
+    /// What kind of entry it is, in one word.
+    pub fn word(&self) -> &'static str {
+        self.origin.map_or(self.action.word(), Origin::word)
+    }
+}
+
 impl Action {
-    pub fn word(self) -> &'static str {
+    fn word(self) -> &'static str {
         match self {
             Self::Write => "write",
             Self::Keypad => "keypad",

@@ -1,8 +1,5 @@
 //! A write is stored before it is sent, and completed with its outcome. A disk that fails never stops one.
 
-use std::pin::pin;
-
-use futures_util::FutureExt;
 use tokio::sync::oneshot;
 
 use super::desk::Desk;
@@ -10,6 +7,7 @@ use crate::history::Note;
 use crate::model::room::{Action, AuditEntry};
 use crate::model::{Command, Edit, Event, Failure, Happening, Order, Outcome, Response};
 use crate::service::Service;
+use crate::service::in_order::begun;
 use crate::text::printable;
 
 const NO_OUTCOME: &str = "no outcome is recorded: the write is under way, or zonetop was stopped during it";
@@ -59,14 +57,9 @@ pub async fn write(
     if let Some(before) = turn.after.take() {
         let _ = before.await;
     }
-    let mut call = pin!(engine.call(Command::Write(order)));
-    // The first poll puts it in the engine's queue.
-    let at_once = call.as_mut().now_or_never();
+    let call = begun(engine.call(Command::Write(order)));
     drop(turn);
-    let mut answer = match at_once {
-        Some(answer) => answer,
-        None => call.await,
-    };
+    let mut answer = call.await;
     complete(&mut entry, &answer);
     desk.audit(token, entry);
     if let (Some(why), Ok(Response::Report(report))) = (desk.secure_notes().await, &mut answer) {
@@ -76,10 +69,10 @@ pub async fn write(
 }
 
 pub fn outside_change(desk: &Desk, event: &Event) -> Option<AuditEntry> {
-    let Happening::Changed { key, old, new, at_keypad, .. } = &event.what else { return None };
+    let Happening::Changed { key, old, new, at_keypad, origin, .. } = &event.what else { return None };
     let action = if *at_keypad { Action::Keypad } else { Action::Outside };
     let entry = entry(desk, action, &event.source, key, event.what.to_string());
-    Some(AuditEntry { old: Some(old.clone()), new: Some(new.clone()), ..entry })
+    Some(AuditEntry { origin: *origin, old: Some(old.clone()), new: Some(new.clone()), ..entry })
 }
 
 /// An entry of this moment, by nobody, with no values.
@@ -87,6 +80,7 @@ pub fn entry(desk: &Desk, action: Action, zone: &str, key: &str, message: String
     AuditEntry {
         time: desk.now().wall,
         action,
+        origin: None,
         user: None,
         zone: zone.into(),
         place: desk.layout.zone_name(zone).into(),
@@ -103,7 +97,7 @@ pub fn tidy(text: &str) -> String {
     printable(&text.trim().chars().take(LONGEST_TEXT).collect::<String>())
 }
 
-fn opened(desk: &Desk, user: &str, Order { edit, expected }: &Order) -> AuditEntry {
+fn opened(desk: &Desk, user: &str, Order { edit, expected, .. }: &Order) -> AuditEntry {
     let zone = desk.layout.zone_id(&edit.zone).unwrap_or_else(|_| tidy(&edit.zone));
     let (key, value) = (tidy(&edit.key).to_lowercase(), tidy(&edit.value));
     AuditEntry {

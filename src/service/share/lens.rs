@@ -15,7 +15,7 @@ use super::protocol::{HeldLink, Kind};
 use super::rename::renamed;
 use crate::decimal::Decimal;
 use crate::layout::{GATEWAY, Layout, LinkLayout};
-use crate::model::{Command, Edit, Failure, LinkSnapshot, Order, Probe, Response, Role, ZoneSnapshot};
+use crate::model::{Command, Edit, Failure, LinkSnapshot, NewSv, Order, Probe, Response, Role, ZoneSnapshot};
 use crate::profile::{Item, Limits};
 use crate::service::in_force::InForce;
 use crate::text::runs;
@@ -184,6 +184,9 @@ impl Lens {
 
     pub fn answer(&self, response: Response) -> Result<Response, Failure> {
         let mut response = self.in_own_names(response)?;
+        if let Response::Proposal(proposal) = &response {
+            proposal.new_svs.iter().try_for_each(|new| self.check_new_sv(new)).map_err(Failure::Refused)?;
+        }
         if let Response::Settings(zones) = &mut response {
             for zone in zones {
                 let lock = self.check_writable(&zone.zone).err();
@@ -232,6 +235,16 @@ impl Lens {
             profile.item_of(place.kind, &key).is_some_and(is_setpoint)
         });
         applies.then_some(limits)
+    }
+
+    fn check_new_sv(&self, new: &NewSv) -> Result<(), String> {
+        match new.sv {
+            Some(sv) => self.check_limits(&Edit::new(&new.zone, "sv", &sv.to_string())),
+            None if self.sv_limits(&new.zone, "sv").is_none() => Ok(()),
+            None => Err(format!(
+                "the new SV cannot be read beforehand, so it could break {OWN_LIMITS}; stop the zone first"
+            )),
+        }
     }
 
     fn check_limits(&self, edit: &Edit) -> Result<(), String> {

@@ -124,7 +124,7 @@ mod tests {
     #[test]
     fn each_command_needs_its_role_and_no_more() {
         let edit = |key| Edit::new("a/1", key, "1");
-        let write = |key| Command::Write(Order { edit: edit(key), expected: None });
+        let write = |key| Command::Write(Order::from(edit(key)));
         let read = |area| Command::Settings(Query { area, ..Query::new("a/1", Keys::of(&["p"]), Freshness::Fresh) });
         let everyday = OPERATOR_KEYS.map(|key| (write(key), Role::Operator));
         for (command, needed) in everyday.into_iter().chain([

@@ -21,6 +21,7 @@ use super::protocol::{
 use super::rights::{self, Peer};
 use crate::model::{Caller, Failure, Response, Role, Snapshot};
 use crate::service::Service;
+use crate::service::in_order::begun;
 
 /// A command that has held the links for longer is one that stays, like `watch`.
 const BRIEF: Duration = Duration::from_secs(3);
@@ -113,11 +114,11 @@ async fn listen(
             room.send(answer(request.id, Err(refusal)).ok()?);
             continue;
         }
-        let (plant, caller, house) = (plant.clone(), Arc::clone(&caller), Arc::clone(house));
+        let (id, repeatable, house) = (request.id, rights::is_repeatable(&request.command), Arc::clone(house));
+        let obeying = begun(obey(plant.clone(), Arc::clone(&caller), request));
         tokio::spawn(async move {
-            let (id, repeatable) = (request.id, rights::is_repeatable(&request.command));
             let result = tokio::select! {
-                result = obey(plant, caller, request) => result,
+                result = obeying => result,
                 () = house.left(), if repeatable => return,
             };
             // A whole plant's settings take long enough to delay a scan.

@@ -165,7 +165,7 @@ impl Restore {
         let mut last = None;
         // If the output is not taken, auto is still the better place for the zone.
         for (edit, seen) in change.way_back(zone).into_iter().zip([&now.output, &now.mode]) {
-            let report = self.plant.write(Order { edit, expected: seen.shown() }).await;
+            let report = self.plant.write(Order { edit, expected: seen.shown(), expected_sv: None }).await;
             match report.outcome {
                 Outcome::Changed => return Ok(Aftermath::LeftToOthers),
                 Outcome::Unreachable | Outcome::Unknown => return Err(Setback::Unreachable(report.message)),
@@ -185,7 +185,7 @@ impl Restore {
     async fn restore_preset(&self) {
         if let Some(preset) = self.entry.preset {
             let edit = Edit::new(&self.entry.plan.zone, "manual_output", &preset.to_string());
-            self.plant.write(Order { edit, expected: None }).await;
+            self.plant.write(Order::from(edit)).await;
         }
     }
 

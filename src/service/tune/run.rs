@@ -185,7 +185,7 @@ impl Run {
     }
 
     async fn write(&self, key: &str, value: &str, expected: Option<String>) -> Report {
-        self.plant.write(Order { edit: Edit::new(&self.plan.zone, key, value), expected }).await
+        self.plant.write(Order { edit: Edit::new(&self.plan.zone, key, value), expected, expected_sv: None }).await
     }
 
     fn point(&self, value: Option<Decimal>) -> Option<Point> {

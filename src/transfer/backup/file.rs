@@ -56,6 +56,7 @@ struct SheetTable {
     name: Option<String>,
     #[serde(default)]
     profile: String,
+    memory_area: Option<u8>,
     #[serde(default)]
     settings: Values,
     #[serde(default)]
@@ -211,7 +212,7 @@ impl SheetTable {
             }
         }
         let id = format!("{}/{}", link.name, part.to_lowercase());
-        Ok(Sheet { id, name: self.name, shared, profile: self.profile, entries })
+        Ok(Sheet { id, name: self.name, shared, profile: self.profile, memory_area: self.memory_area, entries })
     }
 }
 
@@ -221,6 +222,7 @@ impl Sheet {
         let mut lines = vec![format!("\n[[{table}]]\nid = {}", quoted(&self.id))];
         lines.extend(self.name.iter().map(|name| format!("name = {}", quoted(name))));
         lines.push(format!("profile = {}", quoted(&self.profile)));
+        lines.extend(self.memory_area.map(|area| format!("memory_area = {area}")));
         let part = |slot: &Slot, entry: &Entry| (slot.area, entry.standing == Standing::Recorded);
         let mut parts = gathered(self.entries.iter().map(|(slot, entry)| (part(slot, entry), (slot, entry))));
         parts.sort_keys();

@@ -7,11 +7,10 @@ use serde::{Deserialize, Serialize};
 
 pub use file::Label;
 
-use super::bank::CONTROL_AREA;
 use super::{Slot, Value, gathered, some_of};
 use crate::decimal::Decimal;
 use crate::layout::{Layout, LinkLayout};
-use crate::profile::{Format, ZoneIds};
+use crate::profile::{CONTROL_AREA, Format, ZoneIds};
 use crate::text::{same_name, suggestion};
 
 #[derive(Clone, Debug)]
@@ -46,6 +45,8 @@ pub struct Sheet {
     pub name: Option<String>,
     pub shared: bool,
     pub profile: String,
+    /// On an instrument that gives access only to the memory area in control, the area that these settings are of.
+    pub memory_area: Option<u8>,
     pub entries: IndexMap<Slot, Entry>,
 }
 

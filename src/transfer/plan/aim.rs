@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use super::{Cause, Plan, Problem};
 use crate::layout::Layout;
 use crate::model::Snapshot;
-use crate::profile::{Item, Resets, Scope};
+use crate::profile::{CONTROL_AREA, Item, Resets, Scope};
 use crate::text::suggestion;
 use crate::transfer::backup::link_of;
 use crate::transfer::bank::{Bank, Cell, Owner, is_restorable};
@@ -129,8 +129,18 @@ fn cell(bank: &Bank, owner: Owner, goal: &Goal) -> Result<Cell, Miss> {
         let whose = if matches!(item.scope, Scope::Zone(_)) { "each zone".into() } else { bank.id(cell.owner) };
         return Err(Miss::Wrong(format!("it belongs to {whose}; move it there")));
     }
-    if goal.slot.area.is_some() && cell.area.is_none() {
-        return Err(Miss::Wrong("it is not kept in memory areas; leave the area out".into()));
+    match (goal.slot.area.filter(|_| cell.area.is_none()), bank.control_area(cell)) {
+        (Some(wanted), Some(now)) if wanted != now => {
+            return Err(Miss::Wrong(format!(
+                "memory area {now} is in control, and only that area can be written; set {CONTROL_AREA} to {wanted} \
+                 first, or change the file's memory_area to {now} to put the values there"
+            )));
+        }
+        (Some(_), None) if item.marks.per_area => {
+            return Err(Miss::Wrong("the memory area in control could not be read; try again".into()));
+        }
+        (Some(_), None) => return Err(Miss::Wrong("it is not kept in memory areas; leave the area out".into())),
+        _ => {}
     }
     if !bank.words.contains_key(&cell) {
         return Err(Miss::Wrong("the instrument has no such memory area".into()));

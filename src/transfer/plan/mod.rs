@@ -15,7 +15,8 @@ use serde::Serialize;
 use super::backup::link_of;
 use super::bank::Owner;
 use super::job::Goal;
-use super::{Job, Slot, Survey, blocking, wear};
+use super::undo::Verb;
+use super::{Job, Slot, Survey, blocking, gathered, some_of, wear};
 use crate::layout::Layout;
 use crate::model::{Failure, Order, Sharing};
 use crate::service::{Service, share};
@@ -64,6 +65,9 @@ pub struct Step {
     /// As the job names it, which may be by an alias or without the area.
     #[serde(skip)]
     pub(super) goal: Slot,
+    /// The memory area that must still be in control when it is written.
+    #[serde(skip)]
+    pub(super) control_area: Option<u8>,
     #[serde(skip)]
     owner: Owner,
     /// Steps of one lane are made one after another.
@@ -121,6 +125,7 @@ impl Plan {
         })
         .await?;
         plan.notes.splice(0..0, job.notes.iter().cloned());
+        plan.name_areas(job.verb);
         plan.warnings.extend(wear::warning(service, &plan.steps).await);
         let snapshot = service.snapshot();
         let role = match snapshot.sharing {
@@ -137,6 +142,22 @@ impl Plan {
         plan.typed_confirmation |= !plan.losses.is_empty();
         plan.basis = Some(Box::new((job, survey)));
         Ok(plan)
+    }
+
+    /// Says where values go that name no memory area, on an instrument that shows only the area in control.
+    fn name_areas(&mut self, verb: Verb) {
+        let unnamed = self.changes().filter(|step| step.goal.area.is_none() && step.slot.area.is_none());
+        let areas: IndexSet<(u8, &String)> =
+            unnamed.filter_map(|step| Some((step.control_area?, &step.zone))).collect();
+        let zones = gathered(areas.into_iter().map(|(area, zone)| (area, zone.clone())));
+        for (area, zones) in zones {
+            let goes = format!("go to memory area {area}, which is in control of {}.", some_of(zones));
+            if verb == Verb::Restore {
+                self.warnings.insert(format!("The backup does not say which memory area it holds. Its values {goes}"));
+            } else {
+                self.notes.push(format!("The values {goes}"));
+            }
+        }
     }
 
     pub(super) async fn survey(service: &Service, layout: &Layout, job: &Job) -> Result<Survey, Failure> {

@@ -125,6 +125,10 @@ impl<'a> Play<'a> {
         let format = bank.format(cell).map_err(unknown)?;
         let typed = goal.value.typed(&format).map_err(refused)?;
         let value = format.accept(&typed, &bank.limits(cell).map_err(unknown)?).map_err(refused)?;
+        let refusals = bank.view(cell).refusals(bank.source(cell).id, &format.script(value)).map_err(unknown)?;
+        if !refusals.is_empty() {
+            return Err(refused(format!("it cannot be {}: {}", format.text(value), refusals.join("; "))));
+        }
         let word = format.encode(value).ok_or_else(|| refused(format!("{value} does not fit in the register")))?;
         Ok(Move { typed, format, value, word })
     }
@@ -158,19 +162,19 @@ impl<'a> Play<'a> {
         }
         let zone = start.link.zone_id(start.via(cell.owner));
         let edit = Edit { area: start.stored_area(cell), ..Edit::new(&zone, &item.key, &next.typed) };
-        // A gateway shows what follows from a write later than the write itself.
-        let is_relayed = start.profile.link.relayed || start.profile.link.stride.is_some();
-        let settles = is_relayed && effects.values().any(|&effect| effect >= Effect::Rescaled);
+        let settles =
+            start.profile.link.shows_effects_late() && effects.values().any(|&effect| effect >= Effect::Rescaled);
         self.entangled |= item.resets == Resets::Unit || effects.keys().any(|other| other.owner != cell.owner);
         self.steps.push(Step {
             zone: goal.id.clone(),
             slot: start.slot(cell),
             name: item.name.clone(),
             kind: if is_change { StepKind::Change } else { StepKind::Recheck },
-            order: Order { edit, expected: old.clone().filter(|_| is_certain) },
+            order: Order { edit, expected: old.clone().filter(|_| is_certain), expected_sv: None },
             old,
             new,
             goal: goal.slot.clone(),
+            control_area: start.control_area(cell),
             owner: cell.owner,
             lane: goal.id.clone(),
             leads: is_sweeping(item) || !effects.is_empty() || !self.ranks.dependents(cell.item).is_empty(),

@@ -12,6 +12,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
 
 use super::job::{Goal, Role};
+use super::undo::Verb;
 use super::{Extent, Gap, Job, Slot, Standing, Survey, Value, some_of};
 use crate::layout::Layout;
 use crate::model::{Failure, Snapshot};
@@ -187,7 +188,7 @@ impl Recipe {
         let extent = Extent::Keys(self.keys().into_iter().map(String::from).collect());
         let title = format!("Recipe {}", self.name);
         let notes = self.doubts(layout, snapshot);
-        Ok(Job { title, verb: "recipe", goals: chosen.into_iter().map(goal).collect(), extent, notes })
+        Ok(Job { title, verb: Verb::Recipe, goals: chosen.into_iter().map(goal).collect(), extent, notes })
     }
 }
 

@@ -33,7 +33,7 @@ fn typed_path(text: &str) -> PathBuf {
 }
 
 pub fn ask_to_save<S: Screen>(cx: &mut Context<S>) {
-    let folder = shelf::folder(&cx.view.layout);
+    let folder = crate::transfer::undo::writable_folder(&cx.view.layout);
     let words = cx.view.layout.name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     let stem = [shelf::stamp(&cx.view.time)].into_iter().chain(words.map(str::to_lowercase)).collect::<Vec<_>>();
     let help = format!("A path, or a name for a file in {}", folder.display());

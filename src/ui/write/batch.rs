@@ -1,6 +1,6 @@
 //! A list of edits on its way through the service, with how far each has come.
 
-use crate::model::{Edit, Outcome, Proposal, Report};
+use crate::model::{Edit, Failure, Outcome, Proposal, Report};
 
 /// Edits that may be with the service at once. Those of one zone go one by one, in their order.
 const AT_ONCE: usize = 8;
@@ -92,6 +92,13 @@ impl Batch {
             any = true;
         }
         any
+    }
+
+    /// Ends all that waits to be written.
+    pub fn fail(&mut self, failure: &Failure) {
+        for job in self.jobs.iter_mut().filter(|job| job.proposal().is_some()) {
+            job.stage = Stage::Ended(Box::new(job.edit.failed(failure)));
+        }
     }
 
     /// Gives up what has not been sent.

@@ -1,5 +1,8 @@
 //! The one path by which the panel writes: check, show old and new, wait for a deliberate yes, write, report.
 
+use std::path::PathBuf;
+use std::sync::Arc;
+
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
@@ -7,6 +10,7 @@ use ratatui::text::{Line, Span};
 use super::batch::{Batch, Stage};
 use super::{Guard, summary};
 use crate::model::Edit;
+use crate::transfer::undo;
 use crate::ui::context::{Context, Effect};
 use crate::ui::screen::{Command, Kind, Screen};
 use crate::ui::theme;
@@ -18,6 +22,8 @@ const WIDTH: u16 = 76;
 enum Step {
     Checking,
     Asking(Guard),
+    /// What the writes may reset is being saved.
+    Saving,
     Writing,
     Finished,
 }
@@ -38,6 +44,8 @@ pub struct Confirm {
     step: Step,
     /// From the first yes on.
     has_written: bool,
+    /// The undo file, if the writes may reset other settings.
+    saved: Option<PathBuf>,
     reporting: Reporting,
     pager: Pager,
 }
@@ -50,6 +58,7 @@ impl Confirm {
             batch: Batch::new(edits),
             step: Step::Checking,
             has_written: false,
+            saved: None,
             reporting: Reporting::Dialog,
             pager: Pager::default(),
         }
@@ -85,8 +94,32 @@ impl Confirm {
         if let Step::Asking(guard) = &mut self.step
             && guard.is_passed_by(cx.key)
         {
-            self.write(cx);
+            self.save(cx);
         }
+    }
+
+    fn save(&mut self, cx: &mut Context<Self>) {
+        let edits: Vec<Edit> = self.batch.proposals().map(|proposal| proposal.edit.clone()).collect();
+        let layout = Arc::clone(&cx.view.layout);
+        let is_grave = self.batch.proposals().any(|proposal| proposal.typed_confirmation);
+        if !is_grave && undo::zones_at_risk(&layout, &cx.view.snapshot, &edits).is_empty() {
+            return self.write(cx);
+        }
+        self.step = Step::Saving;
+        cx.ask(
+            |service| async move { undo::save_before(&service, &layout, &edits).await },
+            |this, saved, cx| match saved {
+                _ if this.reporting != Reporting::Dialog => {}
+                Ok(saved) => {
+                    this.saved = this.saved.take().or(saved);
+                    this.write(cx);
+                }
+                Err(failure) => {
+                    this.batch.fail(&failure);
+                    this.finish(cx);
+                }
+            },
+        );
     }
 
     fn write(&mut self, cx: &mut Context<Self>) {
@@ -122,7 +155,7 @@ impl Confirm {
             (Reporting::Shell, _) => cx.effects.push(Effect::Print(summary::printed(&self.title, &self.batch))),
             (Reporting::Notice, true) => cx.say(format!("✓ {brief}")),
             (Reporting::Notice, false) => cx.warn(format!("✗ {brief}")),
-            (Reporting::Dialog, true) if only.is_some() => {
+            (Reporting::Dialog, true) if only.is_some() && self.saved.is_none() => {
                 cx.say(format!("✓ {brief}"));
                 cx.close();
             }
@@ -148,10 +181,12 @@ impl Confirm {
                 Span::styled(format!("Checking with the instrument…{}", progress(done)), theme::FAINT)
             }
             Step::Asking(guard) => return guard.prompt(&summary::what(&self.batch), columns),
+            Step::Saving => Span::raw("Saving the old values…"),
             Step::Writing => Span::raw(format!("Writing and reading back…{}", progress(ended))),
             Step::Finished => summary::tally(&self.batch),
         };
-        text::wrapped(&[prompt], columns)
+        let saved = self.saved.iter().map(|path| Span::raw(format!("The old values are saved in {}", path.display())));
+        text::wrapped(&saved.chain([prompt]).collect::<Vec<_>>(), columns)
     }
 }
 
@@ -161,7 +196,7 @@ impl Screen for Confirm {
     fn commands(&self, _: &View) -> Vec<Command<Self>> {
         let cancel = Command::new("Esc", "cancel", "Close, and write nothing", |_, cx| cx.close());
         let mut commands = match &self.step {
-            Step::Checking => vec![cancel],
+            Step::Checking | Step::Saving => vec![cancel],
             Step::Asking(guard) => vec![guard.command(Self::agree), cancel],
             Step::Writing => {
                 vec![

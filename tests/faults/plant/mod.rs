@@ -105,7 +105,7 @@ impl Plant {
         let (key, value) = self.choose(zone);
         self.judge().before_write();
         let edit = Edit::new(&format!("a/{}", zone.number()), key, &value);
-        let report = self.service.write(Order { edit, expected: None }).await;
+        let report = self.service.write(Order::from(edit)).await;
         self.judge().after_write(zone, key, &report);
         report.outcome
     }

@@ -19,7 +19,7 @@ async fn writes_outside_changes_and_shelves_are_listed_and_filtered() {
     for (zone, key, value) in
         [("furnace/1", "sv", "650"), ("furnace/2", "sv", "512.5"), ("furnace/1", "mode", "manual")]
     {
-        let (service, order) = (operator(&rig), Order { edit: Edit::new(zone, key, value), expected: None });
+        let (service, order) = (operator(&rig), Order::from(Edit::new(zone, key, value)));
         tokio::spawn(async move { service.write(order).await });
         panel.wait(6000).await;
     }
@@ -63,6 +63,7 @@ async fn a_search_pages_through_a_long_trail() {
         let entry = |number: i64| AuditEntry {
             time: start_time().to_utc() - chrono::TimeDelta::hours(1700 - number),
             action: Action::Write,
+            origin: None,
             user: Some(if number == 3 { "ben" } else { "op1" }.into()),
             zone: "furnace/1".into(),
             place: "Preheat 1".into(),

@@ -94,6 +94,7 @@ impl Store {
             self.warned.contains(&edit.zone).then_some("This is a large step."),
         ];
         let proposal = Proposal {
+            new_svs: Vec::new(),
             edit: edit.clone(),
             name: setting.name.clone(),
             old: setting.shown(),

@@ -71,3 +71,29 @@ fn after_a_hang_up_the_next_panel_has_the_report() {
     panel.press("b", "report");
     panel.press(ENTER, &format!("written and confirmed; stopped with {} still to write", 6 - written));
 }
+
+#[test]
+fn a_change_of_range_in_the_panel_saves_what_it_resets() {
+    let home = Home::default();
+    let (mut sim, address) = home.sim(&["srj", "--listen", "127.0.0.1:0", "--zones", "2"]);
+    assert_eq!(sim.tell("set 1 run stop"), "ok");
+    let mut panel = Pty::zonetop(&home, &[&format!("srj@{address}")], (120, 40));
+    panel.wait_for("2 zones");
+    panel.press(ENTER, "Set value");
+    panel.press("/input_range", "Input range");
+    panel.wait_for("1300.0");
+    panel.send(ENTER);
+    panel.press(ENTER, "400.0");
+    panel.send("\x1b[A");
+    panel.press(ENTER, "This may reset the zone's other settings");
+    panel.press("confirm", "confirm");
+    panel.send(ENTER);
+    panel.confirm();
+    panel.wait_for("The old values are saved in");
+    panel.wait_for("confirmed");
+    assert_eq!(sim.tell("get 1 sv"), "0.0");
+    let folders = std::fs::read_dir(home.path().join("state/zonetop")).unwrap().flatten();
+    let files = folders.flat_map(|folder| std::fs::read_dir(folder.path().join("backups"))).flatten().flatten();
+    let saved: Vec<String> = files.map(|file| std::fs::read_to_string(file.path()).unwrap()).collect();
+    assert!(matches!(&saved[..], [text] if text.contains("sv = \"600.0 °C\"")), "{saved:?}");
+}

@@ -189,7 +189,7 @@ fn alarm_row(f: &mut Formatter<'_>, alarm: &Alarm) -> fmt::Result {
 }
 
 fn change_row(f: &mut Formatter<'_>, entry: &AuditEntry) -> fmt::Result {
-    let who = entry.user.as_deref().unwrap_or(entry.action.word());
+    let who = entry.user.as_deref().unwrap_or(entry.word());
     let [who, place, what] = [who, &entry.place, &entry.message].map(|text| Html(text).to_string());
     let failed = entry.outcome.is_some_and(|outcome| !outcome.is_done());
     row(f, &[&plain(entry.time), &who, &place, &if failed { format!("<b>{what}</b>") } else { what }])

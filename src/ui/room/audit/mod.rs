@@ -26,7 +26,7 @@ const TABS: [Tab; 5] = [
     ("All", |_| true),
     ("Writes", |entry| entry.action == Action::Write),
     ("Failed", |entry| entry.outcome.is_some_and(|outcome| !outcome.is_done())),
-    ("Outside", |entry| matches!(entry.action, Action::Keypad | Action::Outside)),
+    ("Outside", |entry| matches!(entry.action, Action::Keypad | Action::Outside) && entry.origin.is_none()),
     ("Shelving", |entry| matches!(entry.action, Action::Shelve | Action::Unshelve)),
 ];
 /// With its rule. A short terminal does without.

@@ -17,7 +17,7 @@ const NEAR: usize = 200;
 const EXPORT: &str = "To export: zonetop audit TARGET --since 7d > audit.csv";
 
 pub fn who(entry: &AuditEntry) -> &str {
-    entry.user.as_deref().unwrap_or(entry.action.word())
+    entry.user.as_deref().unwrap_or(entry.word())
 }
 
 fn item(entry: &AuditEntry) -> String {

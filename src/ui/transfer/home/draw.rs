@@ -7,7 +7,7 @@ use ratatui::text::{Line, Span};
 
 use super::Home;
 use crate::text::{counted, printable};
-use crate::transfer::shelf::{self, Content, Found, Label};
+use crate::transfer::shelf::{Content, Found, Label};
 use crate::transfer::wording::{self, Tone};
 use crate::transfer::{Gap, some_of};
 use crate::ui::theme;
@@ -27,7 +27,7 @@ impl Home {
         }
         text::rule("Files".into(), text::take_rows(&mut area, 1), frame);
         let Some(found) = self.found.as_ref().filter(|found| !found.is_empty()) else {
-            let folder = shelf::folder(&view.layout);
+            let folder = crate::transfer::undo::writable_folder(&view.layout);
             let words = match self.found {
                 None => "Looking…".into(),
                 Some(_) => format!(

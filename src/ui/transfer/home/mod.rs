@@ -42,7 +42,12 @@ impl Home {
         self.listed_while_running = is_running(cx.view);
         let layout = &cx.view.layout;
         let beside = layout.path.as_deref().and_then(Path::parent).map(PathBuf::from);
-        let usual = beside.into_iter().chain([".".into(), layout.folder(), shelf::folder(layout)]);
+        let usual = beside.into_iter().chain([
+            ".".into(),
+            layout.folder(),
+            shelf::folder(layout),
+            crate::transfer::undo::writable_folder(layout),
+        ]);
         let paths: Vec<PathBuf> = cx.view.transfers.named.iter().cloned().chain(usual).collect();
         cx.ask(
             |_| blocking(move || shelf::search(&paths)),
