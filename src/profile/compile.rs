@@ -18,8 +18,8 @@ use super::item::{Case, UnitSource, ValueRules};
 use super::merge::{error_in, flatten};
 use super::moves_sv::{SvRule, SvTarget};
 use super::{
-    AlarmRule, Choice, Expr, Item, ItemId, LinkFacts, Marks, Profile, Renamed, Resets, Rule, Scope, Shape, StateRule,
-    ZoneIds, ZoneKind, needs, parse,
+    Access, AlarmRule, Choice, Expr, Item, ItemId, LinkFacts, Marks, Profile, Renamed, Resets, Rule, Scope, Shape,
+    StateRule, ZoneIds, ZoneKind, needs, parse,
 };
 use crate::decimal::Decimal;
 use crate::text::{FileError, Scalar, TomlFile, explain, suggestion};
@@ -195,7 +195,9 @@ impl<'a> Names<'a> {
             (None, _) => return Err("the key \"address\" is missing; add it, or check the item's spelling".into()),
             (_, None) => return Err("the key \"group\" is missing; add it".into()),
         };
+        own.one_shot.iter().try_for_each(|word| known_choice("one_shot", word, &value))?;
         let refusals = self.refusals(&own.refuses, &value)?;
+        let is_stored = own.access == Access::Rw && !marks.action && !given;
         let engineering = self.file.engineering.iter().filter(|_| marks.engineering);
         Ok(Item {
             id: self.id(key)?,
@@ -210,6 +212,9 @@ impl<'a> Names<'a> {
             factory: self.optional(own.factory.as_ref())?,
             locks: self.rules(self.file.read_only.iter().chain(engineering).chain(&own.read_only))?,
             refusals,
+            invalid: self.rules(&own.invalid)?,
+            warns: self.rules(self.file.warns.iter().filter(|_| is_stored).chain(&own.warns))?,
+            one_shot: own.one_shot,
             resets: match own.resets {
                 None => Resets::Items(Vec::new()),
                 Some(ResetsFile::Items(keys)) => Resets::Items(self.ids(&keys)?),
@@ -243,15 +248,9 @@ impl<'a> Names<'a> {
         written: &IndexMap<String, Vec<RuleFile>>,
         value: &ValueRules,
     ) -> Result<Vec<(String, Rule)>, String> {
-        let words = || value.shape.iter().flat_map(|case| case.then.choices()).map(|choice| choice.word.as_str());
         let mut refusals = Vec::new();
         for (word, rules) in written {
-            if !words().any(|known| known == word) {
-                return Err(format!(
-                    "refuses names {word:?}, which is none of its choices{}",
-                    suggestion(word, words())
-                ));
-            }
+            known_choice("refuses", word, value)?;
             refusals.extend(self.rules(rules)?.into_iter().map(|rule| (word.clone(), rule)));
         }
         Ok(refusals)
@@ -290,6 +289,7 @@ impl<'a> Names<'a> {
         };
         add(&mut rules.decimals, &when, self.optional(keys.decimals.as_ref())?)?;
         add(&mut rules.unit, &when, keys.unit.clone().map(UnitSource::Text).or(unit_from))?;
+        add(&mut rules.per, &when, self.optional(keys.per.as_ref())?)?;
         add(&mut rules.shape, &when, shape.map(Arc::new))?;
         add(&mut rules.min, &when, self.optional(keys.min.as_ref())?)?;
         add(&mut rules.max, &when, self.optional(keys.max.as_ref())?)?;
@@ -348,6 +348,14 @@ impl<'a> Names<'a> {
             no_sensor: kind.no_sensor.into_iter().map(no_sensor_word).collect::<Result<_, _>>()?,
         })
     }
+}
+
+fn known_choice(key: &str, word: &str, value: &ValueRules) -> Result<(), String> {
+    let words = || value.shape.iter().flat_map(|case| case.then.choices()).map(|choice| choice.word.as_str());
+    if words().any(|known| known == word) {
+        return Ok(());
+    }
+    Err(format!("{key} names {word:?}, which is none of its choices{}", suggestion(word, words())))
 }
 
 /// Per cent as a share. The default is as far as an RKC FB lets its input error points be set.

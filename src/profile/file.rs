@@ -21,6 +21,8 @@ pub(super) struct ProfileFile {
     #[serde(default)]
     pub read_only: Vec<RuleFile>,
     pub engineering: Option<RuleFile>,
+    #[serde(default)]
+    pub warns: Vec<RuleFile>,
     pub link: toml::Table,
     pub zone: IndexMap<String, toml::Table>,
     #[serde(default)]
@@ -195,6 +197,12 @@ pub(super) struct ItemFile {
     pub read_only: Vec<RuleFile>,
     #[serde(default)]
     pub refuses: IndexMap<String, Vec<RuleFile>>,
+    #[serde(default)]
+    pub invalid: Vec<RuleFile>,
+    #[serde(default)]
+    pub warns: Vec<RuleFile>,
+    #[serde(default)]
+    pub one_shot: Vec<String>,
     pub resets: Option<ResetsFile>,
     #[serde(default)]
     pub moves_sv: Vec<SvRuleFile>,
@@ -228,8 +236,8 @@ pub(super) enum ResetsFile {
     Everything(String),
 }
 
-pub(super) const VALUE_KEYS: [&str; 10] =
-    ["decimals", "unit", "unit_from", "min", "max", "range_name", "choices", "bits", "type", "when"];
+pub(super) const VALUE_KEYS: [&str; 11] =
+    ["decimals", "unit", "unit_from", "per", "min", "max", "range_name", "choices", "bits", "type", "when"];
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -240,6 +248,7 @@ pub(super) struct ValueFile {
     pub decimals: Option<Scalar>,
     pub unit: Option<String>,
     pub unit_from: Option<String>,
+    pub per: Option<Scalar>,
     pub min: Option<Scalar>,
     pub max: Option<Scalar>,
     pub range_name: Option<String>,

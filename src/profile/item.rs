@@ -5,7 +5,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Expr, Rule, Shape, SvRule};
+use super::{Expr, Format, Rule, Shape, SvRule};
+use crate::decimal::Decimal;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ItemId(pub(super) u16);
@@ -33,6 +34,12 @@ pub struct Item {
     pub locks: Vec<Rule>,
     /// When one of its choices cannot be written, by that choice's word.
     pub refusals: Vec<(String, Rule)>,
+    /// Values within its range that it must not hold. The conditions see the new value, as do those of `warns`.
+    pub invalid: Vec<Rule>,
+    /// The profile's warnings and its own that depend on a condition.
+    pub warns: Vec<Rule>,
+    /// The words of the choices that start something, after which the item returns to 0 by itself.
+    pub one_shot: Vec<String>,
     pub resets: Resets,
     pub moves_sv: Vec<SvRule>,
     /// How long after a change of it the instrument must not be switched to RUN.
@@ -122,6 +129,8 @@ pub enum Resets {
 pub(super) struct ValueRules {
     pub decimals: Vec<Case<Expr>>,
     pub unit: Vec<Case<UnitSource>>,
+    /// The seconds that a rate refers to.
+    pub per: Vec<Case<Expr>>,
     pub shape: Vec<Case<Arc<Shape>>>,
     pub min: Vec<Case<Expr>>,
     pub max: Vec<Case<Expr>>,
@@ -149,6 +158,11 @@ impl Item {
             Resets::Unit => other.scope != Scope::Gateway,
         };
         is_reached && other.id != self.id
+    }
+
+    /// Whether this value starts something, after which the item returns to 0 by itself.
+    pub fn is_one_shot(&self, format: &Format, value: Decimal) -> bool {
+        format.shape.choice(value).is_some_and(|choice| self.one_shot.contains(&choice.word))
     }
 
     /// A stored value that a person can set, as opposed to a monitor, an action or a window on another item.

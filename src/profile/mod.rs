@@ -14,13 +14,13 @@ mod merge;
 mod moves_sv;
 mod needs;
 mod parse;
+mod proposed;
 mod source;
 mod view;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::decimal::Decimal;
 pub use builtin::{Device, NAMES};
 pub use explain::Explain;
 pub use expr::Expr;
@@ -31,6 +31,8 @@ pub use measure::{Measurement, Side};
 pub use moves_sv::{SvAfter, SvRule};
 pub use source::ProfileSource;
 pub use view::{Missing, NoInstrument, Registers, View};
+
+use crate::decimal::Decimal;
 
 /// The key of the item that holds the memory area in use.
 pub const CONTROL_AREA: &str = "control_area";

@@ -57,6 +57,7 @@ pub(super) fn derive(profile: &mut Profile) -> Result<(), (String, String)> {
         let item = &profile.items[index];
         let range = expressions(&item.value.min).chain(expressions(&item.value.max));
         let rules = item.locks.iter().chain(item.refusals.iter().map(|(_, rule)| rule));
+        let rules = rules.chain(&item.invalid).chain(&item.warns);
         let locks = rules.flat_map(|lock| lock.when.names());
         let named = range.chain(conditions(&item.value.range_name)).chain(locks).chain(item.scaled_by.clone());
         profile.items[index].checked_by = profile.with_scaling(named);
@@ -88,7 +89,7 @@ fn bound_pv(profile: &mut Profile) {
 fn chain(profile: &Profile, item: &Item) -> Option<Vec<ItemId>> {
     let mut all = BTreeSet::new();
     let mut step: BTreeSet<ItemId> = value_needs(item).collect();
-    step.extend(conditions(&item.value.unit));
+    step.extend(conditions(&item.value.unit).chain(expressions(&item.value.per)));
     step.extend(item.value.unit.iter().filter_map(|case| match case.then {
         UnitSource::ChoiceOf(source) => Some(source),
         UnitSource::Text(_) => None,

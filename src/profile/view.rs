@@ -84,9 +84,13 @@ impl<'a, R: Registers> View<'a, R> {
     pub fn format(&self, id: ItemId) -> Result<Format, Missing> {
         let item = &self.profile[id];
         let shape = self.pick(&item.value.shape)?.map_or_else(Arc::default, Arc::clone);
-        Ok(Format { decimals: self.decimals(item)?, unit: self.unit(id)?.into(), signed: item.marks.signed, shape })
+        let (decimals, unit) = (self.decimals(item)?, self.unit(id)?);
+        let seconds = self.pick(&item.value.per)?.map(|seconds| self.eval(seconds)).transpose()?;
+        let unit = seconds.map_or_else(|| unit.into(), |seconds| format!("{unit}/{}", time_unit(seconds)));
+        Ok(Format { decimals, unit, signed: item.marks.signed, shape })
     }
 
+    /// Without the time that a rate refers to.
     pub fn unit(&self, id: ItemId) -> Result<&'a str, Missing> {
         Ok(match self.pick(&self.profile[id].value.unit)? {
             None => "",
@@ -118,12 +122,6 @@ impl<'a, R: Registers> View<'a, R> {
     pub fn lock(&self, id: ItemId) -> Result<Option<&'a str>, Missing> {
         let item = &self.profile[id];
         if item.access == Access::Ro { Ok(Some("it is read-only")) } else { self.reason(&item.locks) }
-    }
-
-    /// Every reason why the choice with this word cannot be written now.
-    pub fn refusals(&self, id: ItemId, word: &str) -> Result<Vec<&'a str>, Missing> {
-        let rules = self.profile[id].refusals.iter().filter(|(refused, _)| refused == word);
-        rules.filter_map(|(_, rule)| self.reason(std::slice::from_ref(rule)).transpose()).collect()
     }
 
     /// The reason of the first rule that holds.
@@ -193,6 +191,15 @@ impl<'a, R: Registers> View<'a, R> {
             return Ok(Some(&case.then));
         }
         Ok(None)
+    }
+}
+
+fn time_unit(seconds: Decimal) -> String {
+    match seconds.integer() {
+        Some(1) => "s".into(),
+        Some(60) => "min".into(),
+        Some(3600) => "h".into(),
+        _ => format!("{seconds} s"),
     }
 }
 

@@ -200,7 +200,7 @@ fn sheet(bank: &Bank, owner: Owner, cells: &[Cell]) -> Sheet {
     let entry = |&cell: &Cell| {
         let (item, (format, value)) = (&bank.profile[cell.item], bank.reading(cell)?);
         let standing = match bank.idle(cell) {
-            _ if !is_restorable(item) => Standing::Recorded,
+            _ if !is_restorable(item) || item.is_one_shot(&format, value) => Standing::Recorded,
             Some(_) => Standing::Idle,
             None => Standing::InUse,
         };

@@ -34,7 +34,8 @@ impl Value {
         let written = written.trim();
         let end = written.find(|c: char| !c.is_ascii_digit() && !"+-.,".contains(c)).unwrap_or(written.len());
         let (number, rest) = written.split_at(end);
-        let is_unit = rest.starts_with([' ', '\u{a0}', '°', '℃', '℉', '%']) && !rest.contains(char::is_numeric);
+        let is_unit =
+            rest.starts_with([' ', '\u{a0}', '°', '℃', '℉', '%']) && !quantity(rest).contains(char::is_numeric);
         if is_unit && number.parse::<Decimal>().is_ok() {
             return Self { text: number.into(), unit: rest.trim().into() };
         }
@@ -85,7 +86,14 @@ fn units_agree(a: &str, b: &str) -> bool {
             other => other.to_owned(),
         }
     };
+    // A rate that leaves out its time, as earlier backups do, refers to whatever time the other has.
+    let (a, b) = if a.contains('/') && b.contains('/') { (a, b) } else { (quantity(a), quantity(b)) };
     a.is_empty() || b.is_empty() || plain(a) == plain(b)
+}
+
+/// A unit without the time that it refers to: `°C` of `°C/30 s`.
+fn quantity(unit: &str) -> &str {
+    unit.split_once('/').map_or(unit, |(quantity, _)| quantity)
 }
 
 impl fmt::Display for Slot {
@@ -119,6 +127,13 @@ mod tests {
         assert_eq!(parts("-12.5°C"), ("-12.5".into(), "°C".into()));
         assert_eq!(parts("4-20-ma"), ("4-20-ma".into(), String::new()));
         assert_eq!(parts("1 200"), ("1 200".into(), String::new()));
+    }
+
+    #[test]
+    fn a_rate_differs_by_its_time_unless_one_side_leaves_that_out() {
+        let same = |a, b| Value::new(a).is_same(&Value::new(b));
+        assert!(same("5 °C", "5.0 °C/30 s") && same("5 °C/30 s", "5.0 °C/30 s") && same("5", "5 /min"));
+        assert!(!same("5 °C/min", "5 °C/h") && !same("5 °F", "5 °C/min"));
     }
 
     #[test]

@@ -104,3 +104,14 @@ async fn a_write_that_a_gateway_passed_on_without_an_answer_is_read_back() {
     }));
     assert_eq!(Bench::start("srj", "", bank).await.set("1", "p", "20").await.outcome, Outcome::Confirmed);
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_end_of_a_single_start_up_tuning_is_nobodys_change() {
+    let bench = Bench::start("fb", "", Bank::fb(1)).await;
+    for word in [0, 1, 0, 2, 0] {
+        bench.bank().set(0x1960, word);
+        pass(150).await;
+    }
+    let steps = ["off → once", "off → always", "always → off"];
+    assert_eq!(bench.changes().await, steps.map(|step| format!("a/1 startup_tuning {step}")));
+}

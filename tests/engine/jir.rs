@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use zonetop::link::Refusal;
-use zonetop::model::{Freshness, Keys, Outcome, Quality, Query, Section};
+use zonetop::model::{Edit, Freshness, Keys, Outcome, Quality, Query, Section};
 use zonetop::sim::wire::{Answer, Fault};
 
 use crate::bench::{Bank, Bench, Heard, longest_gap, pass};
@@ -248,4 +248,14 @@ async fn a_connection_lost_between_two_distant_scans_is_dialled_at_once() {
     bench.faults.inject(Fault::Reset);
     pass(10).await;
     assert_eq!(bench.bank().connections, 2);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_write_under_lock_3_warns_that_it_is_not_stored() {
+    let bench = Bench::start("jir", "units = '1'", standard(1..=1)).await;
+    for (lock, warns) in [(2, false), (3, true)] {
+        bench.bank().set(0x04, lock);
+        let warnings = bench.service.propose(Edit::new("a/1", "event1", "150")).await.unwrap().warnings;
+        assert_eq!(warnings.iter().any(|warning| warning.contains("when the power goes off")), warns, "{warnings:?}");
+    }
 }

@@ -123,3 +123,26 @@ fn the_area_window_repeats_the_control_area_from_2020h() {
         assert_eq!(window.marks.setpoint, item.key == "sv");
     }
 }
+
+#[test]
+fn heat_cool_control_keeps_its_cooling_output() {
+    let stopped = Zone::factory("fb").with(&[(0x0240, 1)]);
+    assert_eq!(stopped.write("output_assignment", "8"), Ok((0x0BE0, 8)));
+    stopped.with(&[(0x12E0, 2)]).refuses("output_assignment", "8", "what heat/cool control allows (1 to 7)");
+    stopped.with(&[(0x0BE0, 8)]).refuses("control_action", "3", "set output_assignment to 1 to 7 first");
+    assert_eq!(stopped.with(&[(0x0BE0, 8)]).write("control_action", "0"), Ok((0x12E0, 0)));
+}
+
+#[test]
+fn a_heater_break_value_keeps_to_its_transformer() {
+    let range = |ratio| Zone::factory("fb").with(&[(0x1120, ratio)]).range("hba1");
+    assert_eq!([range(800), range(1000)], ["0.0 to 30.0 A", "0.0 to 100.0 A"]);
+}
+
+#[test]
+fn a_rate_limiter_shows_the_time_that_it_refers_to() {
+    for (seconds, shown) in [(1, "5 °C/s"), (60, "5 °C/min"), (3600, "5 °C/h"), (30, "5 °C/30 s")] {
+        let zone = Zone::factory("fb").with(&[(0x1AA0, seconds), (0x06C0, 5), (0x2240, 5)]);
+        assert_eq!([zone.show("rate_up"), zone.show("area_rate_down")], [shown; 2]);
+    }
+}

@@ -108,3 +108,52 @@ fn input_range_control_action_and_initialization_reset_settings() {
         assert_eq!(zone.item(key).resets, Resets::Unit, "{key}");
     }
 }
+
+#[test]
+fn a_range_follows_the_setting_that_the_manual_ties_it_to() {
+    // The address and word of that setting, then the item and its range.
+    for (address, word, key, range) in [
+        (0x0460, 0, "scale_high", "-999.9 to 1000.0"),
+        (0x0460, -2000, "scale_high", "-999.9 to 800.0"),
+        (0x044C, 4000, "scale_low", "-600.0 to 1000.0"),
+        (0x12FC, -9999, "ai_scale_high", "-999.9 to 0.1"),
+        (0x12D4, 10000, "ai_scale_low", "0.0 to 1000.0"),
+        (0x16E4, 500, "ao1_scale_high", "-950.0 to 1050.0"),
+        (0x170C, 3, "ao1_scale_low", "-9.000 to 11.000"),
+        (0x03FC, 800, "output_limit_low", "-5.0 to 80.0 %"),
+        (0x0410, 200, "output_limit_high", "20.0 to 105.0 %"),
+        (0x17E8, 1, "logic1_input1_channel", "1 to 80"),
+        (0x1838, 3, "logic1_input2_channel", "1 to 72"),
+        (0x1888, 11, "logic1_input3_channel", "1 to 18"),
+        (0x18D8, 12, "logic1_input4_channel", "1 to 36"),
+        (0x1CFC, 3, "event_do1_channel", "1 to 20"),
+        (0x1CFC, 8, "event_do1_channel", "only 1"),
+        (0x1CFC, 13, "event_do1_channel", "1 to 40"),
+        (0x1CFC, 14, "event_do1_mode", "1 to 20"),
+        (0x1CFC, 21, "event_do1_mode", "1 to 40"),
+        (0x1CFC, 10, "event_do1_value", "-24000 to 24000 counts"),
+        (0x1CFC, 13, "event_do1_value", "-9999 to 10000 counts"),
+    ] {
+        assert_eq!(Zone::factory("hg-j").with(&[(address, word)]).range(key), range, "{address:04X}H = {word}");
+    }
+}
+
+#[test]
+fn only_a_heat_cool_channel_has_free_limiters_and_a_negative_error_output() {
+    let heat = Zone::factory("hg-j").with(&[(0x03FC, 800)]);
+    heat.refuses("output_limit_low", "90", "given.control");
+    heat.refuses("input_error_output", "-50", "given.control");
+    let heat_cool = heat.given("control", "heat-cool");
+    assert_eq!(heat_cool.write("output_limit_low", "90"), Ok((0x0410, 900)));
+    assert_eq!(heat_cool.write("input_error_output", "-105"), Ok((0x0654, -1050)));
+}
+
+#[test]
+fn codes_that_the_manual_calls_not_settable_are_refused() {
+    let zone = Zone::factory("hg-j");
+    for code in 0..100 {
+        assert_eq!(zone.write("do1_function", &code.to_string()).is_ok(), code / 10 < 8 && code % 10 < 8, "{code}");
+    }
+    zone.refuses("position_adjust", "5", "by itself");
+    assert_eq!(zone.write("position_adjust", "7"), Ok((0x0758, 7)));
+}

@@ -105,6 +105,11 @@ impl Zone {
         }
         let format = view.format(item.id).map_err(explain)?;
         let value = format.accept(text, &[view.limits(item.id).map_err(explain)?])?;
+        if let [reason, ..] = view.refusals(item.id, &format.script(value)).map_err(explain)?[..]
+            && !item.invalid.is_empty()
+        {
+            return Err(reason.into());
+        }
         Ok((item.address, format.encode(value).unwrap().cast_signed()))
     }
 

@@ -200,3 +200,56 @@ async fn the_matrix_marks_only_what_departs_from_a_majority() {
     assert_eq!(row("sv"), (true, vec![false; 4]));
     assert_eq!(row("p"), (false, vec![false; 4]));
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_scale_that_moves_by_more_than_its_widest_span_goes_part_of_the_way_first() {
+    let rig = Rig::start("hg-j", zones(1)).await;
+    rig.set("1.1", &[("scale_low", "-800"), ("scale_high", "-700")]);
+    let file = |low| {
+        let link = "format = 1\nkind = 'backup'\n[[link]]\nname = 'a'\ndevice = 'hg-j'";
+        parse(&format!("{link}\n[[zone]]\nid = 'a/1.1'\n[zone.settings]\nscale_low = {low}\nscale_high = 900"))
+    };
+    assert!(rig.plan(&file(1950)).await.steps.is_empty(), "no step towards a span that is too wide");
+    let done = rig.restore(&file(800)).await;
+    let values: Vec<&str> = done.written.iter().map(|attempt| attempt.step.new.as_str()).collect();
+    assert_eq!(values, ["200.0", "800.0", "900.0"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn heat_cool_control_and_its_outputs_change_in_the_order_that_works() {
+    let rig = Rig::start("fb", zones(1)).await;
+    rig.set("1", &[("run", "stop"), ("output_assignment", "9")]);
+    let there = rig.restore(&excerpt("fb", "control_action = 'heat/cool-air'\noutput_assignment = 3")).await;
+    assert_eq!(written(&there), ["output_assignment", "control_action"]);
+    let back = rig.restore(&excerpt("fb", "control_action = 'reverse'\noutput_assignment = 9")).await;
+    assert_eq!(written(&back), ["control_action", "output_assignment"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn start_up_tuning_is_restored_unless_it_was_for_once() {
+    let rig = Rig::start("fb", zones(1)).await;
+    for (saved, restored) in [("always", "always"), ("once", "off")] {
+        rig.set("1", &[("startup_tuning", saved)]);
+        let backup = rig.backup().await;
+        rig.set("1", &[("startup_tuning", "off")]);
+        rig.restore(&backup).await;
+        assert_eq!(rig.get("1", "startup_tuning"), restored);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_rate_saved_without_its_time_unit_still_restores_and_compares_equal() {
+    let rig = Rig::start("fb", zones(1)).await;
+    let old = excerpt("fb", "rate_up = '5 °C'");
+    assert!(rig.restore(&old).await.written[0].step.new.ends_with(" °C/min"));
+    assert!(rig.diff(&old).await.is_same());
+    assert_eq!(rig.plan(&excerpt("fb", "rate_up = '6 °C/h'")).await.problems.len(), 1);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_plan_warns_once_of_a_jir_under_lock_3() {
+    let rig = Rig::start("jir", jir("block", 1)).await;
+    rig.set("1", &[("set_lock", "3")]);
+    let plan = rig.plan(&excerpt("jir", "event1 = 151\nevent2 = 52")).await;
+    assert_eq!(plan.warnings.iter().filter(|warning| warning.starts_with("a/1: Under lock 3")).count(), 1);
+}

@@ -55,7 +55,9 @@ impl Keypad<'_> {
             Shape::Bits(bits) => bits.iter().filter(|_| rng.bool()).map(|bit| 1_i64 << bit.code).sum::<i64>().into(),
             shape => {
                 let codes = shape.choices().iter().map(|choice| Decimal::from(choice.code));
-                rng.choice(codes.filter(|&code| limits.contains(code)).collect::<Vec<_>>())?
+                rng.choice(
+                    codes.filter(|&code| limits.contains(code) && !item.is_one_shot(&format, code)).collect::<Vec<_>>(),
+                )?
             }
         };
         format.encode(value)
@@ -73,6 +75,7 @@ impl Keypad<'_> {
             return false;
         };
         format.accept(&format.script(value), &[limits]).is_ok()
+            && format.encode(value).is_some_and(|word| view.invalidity(item.id, word) == Ok(None))
     }
 
     /// Returns whether anything was out of range.

@@ -194,7 +194,9 @@ impl Unit {
                 return None;
             }
         };
-        let old = self.changes.account(register, word, &format)?;
+        let before = self.changes.accounted_word(register);
+        let has_run_out = word == 0 && before.is_some_and(|before| item.is_one_shot(&format, format.decode(before)));
+        let old = self.changes.account(register, word, &format).filter(|_| !has_run_out)?;
         // In auto the instrument moves the manual output itself, and the area selector is only a view.
         let manual = profile.kinds[place.kind].manual.as_ref().is_some_and(|is| self.view(place).holds(is) == Ok(true));
         if (item.key == "manual_output" && !manual) || item.key == SELECTOR {

@@ -119,10 +119,11 @@ pub fn check(
         .map_err(|why| refused(edit, &format!("{name} cannot be {}: {why}", format.show(value))))?;
     let own_warnings =
         warnings::of(unit, link, item, &sharers, limits[0].min.is_none() && limits[0].max.is_none(), &format);
+    let conditional = view.warnings(item.id, word).into_iter().map(String::from).collect();
     let proposal = Proposal {
         edit: edit.clone(),
         new: format.show(value),
-        warnings: [effect.warnings.clone(), own_warnings].concat(),
+        warnings: [effect.warnings.clone(), own_warnings, conditional].concat(),
         affects: sharers.iter().filter(|_| sharers.len() > 1).map(|&place| link.zone_id(place)).collect(),
         new_svs: effect.new_svs.clone(),
         typed_confirmation: item.marks.typed_confirmation,

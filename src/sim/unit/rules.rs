@@ -37,7 +37,11 @@ impl Memory {
             choices => choices.choice(value).is_some(),
         };
         let fits = known && view.limits(item.id).unwrap_or_default().contains(value);
-        if fits { Ok(()) } else { Err(Rejection::OutOfRange) }
+        if fits && !matches!(view.invalidity(item.id, register), Ok(Some(_))) {
+            Ok(())
+        } else {
+            Err(Rejection::OutOfRange)
+        }
     }
 
     /// Stores a register with all that follows from it. Returns the slots that went back to factory values.

@@ -1,5 +1,7 @@
 //! Plays the writes on a copy of one unit's registers, each time taking the first that the instrument would accept.
 
+mod part_way;
+
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::effects::{self, Effect};
@@ -71,8 +73,12 @@ impl<'a> Play<'a> {
     }
 
     pub fn add_to(mut self, plan: &mut Plan) {
-        while let Some((at, next)) = self.pending.iter().find_map(|&at| Some((at, self.attempt(at).ok()?))) {
-            self.make(at, &next, plan);
+        loop {
+            if let Some((at, next)) = self.pending.iter().find_map(|&at| Some((at, self.attempt(at).ok()?))) {
+                self.make(at, &next, plan);
+            } else if !self.go_part_way(plan) {
+                break;
+            }
         }
         self.explain_rest(plan);
         for (&cell, &effect) in &self.effects {
@@ -148,6 +154,8 @@ impl<'a> Play<'a> {
         let item = &start.profile[cell.item];
         self.pending.remove(&at);
         self.writes[at] += 1;
+        let conditional = self.bank.view(cell).warnings(self.bank.source(cell).id, next.word);
+        plan.warnings.extend(conditional.iter().map(|warning| format!("{}: {warning}", goal.id)));
         let mut effects = BTreeMap::new();
         if self.bank.word(cell) != Some(next.word) {
             effects = effects::write(&mut self.bank, self.ranks, &self.recorded, (cell, next.word));

@@ -1,0 +1,31 @@
+//! What stands against a value that lies in its item's range, and what a person should know before it is written.
+
+use super::{ItemId, Missing, Registers, View};
+
+impl<'a, R: Registers + Copy> View<'a, R> {
+    /// Every reason why this value cannot be written now. `word` is a choice's word, or a number.
+    pub fn refusals(&self, id: ItemId, word: &str) -> Result<Vec<&'a str>, Missing> {
+        let item = &self.profile[id];
+        let rules = item.refusals.iter().filter(|(refused, _)| refused == word);
+        let of_choice = rules.filter_map(|(_, rule)| self.reason(std::slice::from_ref(rule)).transpose());
+        let mut reasons = of_choice.collect::<Result<Vec<_>, _>>()?;
+        if !item.invalid.is_empty() {
+            let format = self.format(id)?;
+            let register = format.parse(word).ok().and_then(|value| format.encode(value));
+            reasons.extend(register.map(|register| self.invalidity(id, register)).transpose()?.flatten());
+        }
+        Ok(reasons)
+    }
+
+    /// Why the item must not hold this word, given the other settings.
+    pub fn invalidity(&self, id: ItemId, word: u16) -> Result<Option<&'a str>, Missing> {
+        self.with_word(id, word).reason(&self.profile[id].invalid)
+    }
+
+    /// The item's `warns` that would hold with this word written. One that cannot be worked out is left unsaid.
+    pub fn warnings(&self, id: ItemId, word: u16) -> Vec<&'a str> {
+        let after = self.with_word(id, word);
+        let holding = self.profile[id].warns.iter().filter(|rule| after.holds(&rule.when) == Ok(true));
+        holding.map(|rule| rule.because.as_str()).collect()
+    }
+}
