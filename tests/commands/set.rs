@@ -134,8 +134,7 @@ fn a_signal_does_not_lose_the_outcome_of_a_write_on_its_way() {
     }
     signal(&set.child, rustix::process::Signal::INT);
     assert_has(&set.line(), "confirmed");
-    // Only this stops a shell's loop over the zones.
-    assert_eq!(set.child.wait().unwrap().signal(), Some(rustix::process::Signal::INT.as_raw()));
+    assert!(set.child.wait().unwrap().success());
 }
 
 #[test]
@@ -147,7 +146,7 @@ fn a_signal_before_the_write_says_that_nothing_was_written() {
     let _connected = silent.accept().unwrap();
     signal(&set.child, rustix::process::Signal::INT);
     assert_has(&set.line(), "interrupted; nothing was written");
-    assert!(!set.child.wait().unwrap().success());
+    assert_eq!(set.child.wait().unwrap().signal(), Some(rustix::process::Signal::INT.as_raw()));
 }
 
 #[test]

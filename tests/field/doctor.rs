@@ -178,17 +178,17 @@ async fn a_zone_with_an_advisory_is_not_healthy_until_that_has_gone() {
 }
 
 #[test]
-fn a_limit_of_the_layout_and_a_process_alarm_both_fail() {
+fn a_limit_of_the_layout_and_a_process_alarm_are_warnings() {
     let bench = Bench::socket("srj", zones(16));
     let link = format!("[[link]]\nname = 'a'\ndevice = 'srj'\naddress = '{}'\n", bench.address);
     bench.home.file("plant.toml", link + "[[zone]]\nid = 'a/4'\nalarms = { high = 100, delay = '0s' }");
-    let run = bench.home.run(&["doctor", "plant.toml", "--json"]).expect(1);
-    finding(&run, "fail", "zone", &["a/4", "above 100", "limit in the layout"]);
+    let run = bench.home.run(&["doctor", "plant.toml", "--json"]).expect(0);
+    finding(&run, "warn", "zone", &["a/4", "above 100", "limit in the layout"]);
     finding(&run, "ok", "zone", &["15 of 16"]);
 
     bench.sim.zone("2").unwrap().set("pv", "700").unwrap();
     bench.sim.advance(Duration::from_secs(2));
-    finding(&bench.doctor("srj", &[]).expect(1), "fail", "zone", &["srj/2", "Event 1"]);
+    finding(&bench.doctor("srj", &[]).expect(0), "warn", "zone", &["srj/2", "Event 1"]);
 }
 
 #[test]

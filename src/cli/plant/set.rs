@@ -64,7 +64,7 @@ impl SetArgs {
             None => Ok(interrupted(&edit)),
         };
         let told = ended.and_then(|(report, notes)| self.tell(&report, &notes));
-        stop.obey(told).await
+        stop.obey(told)
     }
 
     fn tell(&self, report: &Report, notes: &Notes) -> Result {

@@ -1,4 +1,4 @@
-//! Ctrl-C and SIGTERM during `set`: the command says what became of the write, and then ends by the signal.
+//! Ctrl-C and SIGTERM during `set`: the command says what became of the write.
 
 use std::io::{self, IsTerminal};
 
@@ -34,11 +34,8 @@ impl Stop {
         None
     }
 
-    /// A shell stops its loop or script only for a command that dies of the signal. No exit status does that.
-    pub async fn obey(mut self, result: Result) -> Result {
-        if self.received.is_none() {
-            self.unless_signalled(std::future::ready(())).await;
-        }
+    /// Ends by a signal that came before the write. After a write, the exit status must tell its outcome.
+    pub fn obey(self, result: Result) -> Result {
         let Some(kind) = self.received else { return result };
         if let Err(error) = &result {
             remark(&format!("zonetop: {}", error.message));

@@ -28,7 +28,12 @@ pub async fn standing(patient: &Patient<'_>) -> Result<Vec<Alarm>, Finding> {
 pub fn of_zone(zone: &ZoneSnapshot, standing: &[Alarm]) -> Vec<Finding> {
     let is_flagged = |alarm: &Alarm| zone.alarms.iter().any(|flag| flag.label == alarm.condition.label);
     let own = standing.iter().filter(|alarm| alarm.condition.source == zone.id && !is_flagged(alarm));
-    own.map(|alarm| Layer::Zone.fail(&evidence(alarm), advice(alarm))).collect()
+    // As with the instrument's own process alarms, a crossed limit is no fault of the equipment.
+    let finding = |alarm: &Alarm| match alarm.origin {
+        Origin::Limit => Layer::Zone.warn(&evidence(alarm), advice(alarm)),
+        _ => Layer::Zone.fail(&evidence(alarm), advice(alarm)),
+    };
+    own.map(finding).collect()
 }
 
 /// The alarms that no other layer's finding stands for.

@@ -46,6 +46,7 @@ pub async fn open(layout: &Layout) -> Result<Service, Failure> {
 
 /// Examines all links at once. `progress` has the findings so far, in their final order.
 pub async fn examine(service: &Service, layout: &Layout, progress: &watch::Sender<Report>) -> Report {
+    let layout = &*service.for_job(layout).1;
     progress.send_replace(Report::default());
     let patient = |index| Patient { service, layout, link: &layout.links[index], index, progress };
     join_all((0..layout.links.len()).map(|index| patient(index).examine())).await;

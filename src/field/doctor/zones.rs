@@ -157,7 +157,10 @@ fn of_alarm(zone: &ZoneSnapshot, alarm: &ActiveAlarm, settings: &[&Setting]) -> 
             let advice = ("an open sensor drives the PV off its range, which trips alarms", "mend the sensor first");
             return Layer::Zone.warn(&evidence, advice);
         }
-        _ => ("the process has crossed an alarm's set value", "look at the zone's trend in the panel"),
+        _ => {
+            let advice = ("the process has crossed an alarm's set value", "look at the zone's trend in the panel");
+            return Layer::Zone.warn(&evidence, advice);
+        }
     };
     Layer::Zone.fail(&evidence, advice)
 }
