@@ -7,10 +7,10 @@ use std::collections::HashMap;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use zonetop::advisory::Line;
-use zonetop::decimal::Decimal;
+use zonetop::alarms::advisory::Line;
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::{Quality, ZoneSnapshot};
 use zonetop::layout::{Advisory, AdvisoryRules};
-use zonetop::model::{Quality, ZoneSnapshot};
 
 const FAULTS: u64 = 1000;
 const SOUND_FURNACES: u64 = 500;

@@ -5,12 +5,12 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use zonetop::decimal::Decimal;
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::records::{Lookup, Period, Response, Sample, SamplePage, SampleQuery, TrendQuery};
+use zonetop::domain::text::TomlFile;
+use zonetop::domain::{LinkSnapshot, Quality, Snapshot, Time, ZoneSnapshot};
 use zonetop::history::{Past, Records};
 use zonetop::layout::Layout;
-use zonetop::model::room::{Lookup, Period, Response, Sample, SamplePage, SampleQuery, TrendQuery};
-use zonetop::model::{LinkSnapshot, Quality, Snapshot, Time, ZoneSnapshot};
-use zonetop::text::TomlFile;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 

@@ -8,13 +8,14 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
+use zonetop::domain::link::{LinkError, Settings};
+use zonetop::domain::records::{Filter, Period, TrendQuery};
+use zonetop::domain::text::TomlFile;
+use zonetop::domain::{Edit, Outcome, Time};
 use zonetop::layout::Layout;
-use zonetop::link::{Connect, Link, LinkError, Settings, Tap, over};
-use zonetop::model::room::{Filter, Period, TrendQuery};
-use zonetop::model::{Edit, Outcome, Time};
-use zonetop::service::{Service, Use, advise, room, tune};
+use zonetop::protocol::{Connect, Link, TrafficLog, over};
+use zonetop::service::{Service, Use, advisories, records, tune};
 use zonetop::sim::{Simulator, Spec, Trouble, wire};
-use zonetop::text::TomlFile;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 
@@ -32,7 +33,7 @@ const LAYOUT: &str = "data_dir = '.'\ninterval = '1s'\nhistory.keep = '2d'\n\
 struct Pipe {
     sim: Simulator,
     settings: Settings,
-    tap: Tap,
+    tap: TrafficLog,
 }
 
 #[async_trait]
@@ -49,11 +50,15 @@ async fn main() -> Result {
     let folder = tempfile::tempdir()?;
     let layout = Layout::parse(&TomlFile { path: folder.path().join("plant.toml"), text: LAYOUT.into() })?;
     let sim = Simulator::new("srj", Spec { zones: Some(ZONES), ..Spec::default() })?;
-    let pipe = Pipe { sim: sim.clone(), settings: layout.links[0].settings.clone(), tap: Tap::new() };
+    let pipe = Pipe { sim: sim.clone(), settings: layout.links[0].settings.clone(), tap: TrafficLog::new() };
     let began = Instant::now();
-    let room =
-        room::start_over(layout.clone(), Use::Serve, vec![Box::new(pipe)], Arc::new(move || START + began.elapsed()));
-    advise::attach(&room, &layout, Use::Serve);
+    let room = records::start_over(
+        layout.clone(),
+        Use::Serve,
+        vec![Box::new(pipe)],
+        Arc::new(move || START + began.elapsed()),
+    );
+    advisories::attach(&room, &layout, Use::Serve);
     let service = tune::over(room, layout, Use::Serve);
     let mut confirmed = 0;
     for round in 1..=7 * ROUNDS_A_DAY {

@@ -1,19 +1,18 @@
 //! zonetop's parts. `main.rs` has the map.
 
-pub mod advisory;
-pub mod alarm;
+pub mod alarms;
 pub mod cli;
-pub mod decimal;
+pub mod domain;
 pub mod engine;
-pub mod field;
 pub mod history;
+pub mod ipc;
+pub mod jobs;
 pub mod layout;
-pub mod link;
-pub mod model;
+pub mod platform;
 pub mod profile;
+pub mod protocol;
+pub mod publish;
 pub mod service;
 pub mod sim;
-pub mod text;
-pub mod transfer;
 pub mod tuning;
 pub mod ui;

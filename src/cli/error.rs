@@ -2,8 +2,8 @@
 
 use std::io;
 
-use crate::model::Failure;
-use crate::text::FileError;
+use crate::domain::Failure;
+use crate::domain::text::FileError;
 
 pub type Result<T = ()> = std::result::Result<T, Error>;
 

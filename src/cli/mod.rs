@@ -1,11 +1,11 @@
 //! The command line. Each family of commands has its own module; `docs/commands.md` is the reference.
 
+mod diagnose;
 mod error;
-mod field;
 mod install;
+mod live;
 mod panel;
-mod plant;
-mod record;
+mod records;
 mod serve;
 mod settings;
 mod signals;
@@ -37,17 +37,17 @@ enum Command {
     #[command(flatten)]
     Simulate(simulate::Command),
     #[command(flatten)]
-    Plant(plant::Command),
+    Plant(live::Command),
     #[command(flatten)]
     Serve(serve::Command),
     #[command(flatten)]
-    Record(record::Command),
+    Record(records::Command),
     #[command(flatten)]
     Settings(settings::Command),
     #[command(flatten)]
     Tune(tune::Command),
     #[command(flatten)]
-    Field(field::Command),
+    Field(diagnose::Command),
     #[command(flatten)]
     Install(install::Command),
 }
@@ -68,7 +68,7 @@ pub async fn run() -> ExitCode {
     let message = result.as_ref().err().map(|error| error.message.clone());
     for line in message.into_iter().chain(crate::history::take_losses()).collect::<Vec<_>>().join("\n").lines() {
         // With the terminal gone there is nobody left to tell.
-        let _ = writeln!(std::io::stderr(), "zonetop: {}", crate::text::printable(line));
+        let _ = writeln!(std::io::stderr(), "zonetop: {}", crate::domain::text::printable(line));
     }
     result.map_or_else(|error| error.status.into(), |()| ExitCode::SUCCESS)
 }

@@ -7,9 +7,10 @@ use clap::{Args, CommandFactory};
 use super::simulate::RunningDemo;
 use super::target::LinkFlags;
 use super::{Cli, Error, Result};
+use crate::domain::Sharing;
+use crate::ipc;
 use crate::layout::Layout;
-use crate::model::Sharing;
-use crate::service::{Use, share, tune};
+use crate::service::{Use, tune};
 use crate::ui;
 
 #[derive(Args)]
@@ -59,7 +60,7 @@ impl LookArgs {
 /// Runs the panel until the person quits.
 pub async fn show(layout: Layout, look: &LookArgs) -> Result {
     ui::require_terminal().map_err(Error::refused)?;
-    let service = share::open(layout.clone(), Use::Panel).await?;
+    let service = ipc::open(layout.clone(), Use::Panel).await?;
     let shown = ui::run(service.clone(), layout.clone().into(), look.look()).await;
     let last = service.snapshot();
     if last.sharing == Sharing::Holding && last.tuning.tests.iter().any(|test| !test.is_over() && !test.is_stranded()) {

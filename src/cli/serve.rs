@@ -11,11 +11,13 @@ use tokio::task::JoinHandle;
 use super::signals::StopSignals;
 use super::target::TargetArgs;
 use super::{Error, Result};
-use crate::model::room::{self, Alarm, AlarmState};
-use crate::model::tune::StepTest;
-use crate::model::{Failure, Time};
-use crate::service::{Service, Use, share, tune};
-use crate::text::{counted, printable};
+use crate::domain::records;
+use crate::domain::records::{Alarm, AlarmState};
+use crate::domain::text::{counted, printable};
+use crate::domain::tune::StepTest;
+use crate::domain::{Failure, Time};
+use crate::ipc;
+use crate::service::{Service, Use, tune};
 
 /// Lines that may wait for a stalled reader. Later ones are counted and left out.
 const BACKLOG: usize = 10_000;
@@ -41,7 +43,7 @@ impl Command {
         let ready = format!("serving {}: {}", layout.name, counted(layout.links.len(), "link"));
         let mut stop = StopSignals::listen()?;
         let service = tokio::select! {
-            service = share::open(layout.clone(), Use::Serve) => service?,
+            service = ipc::open(layout.clone(), Use::Serve) => service?,
             _ = stop.next() => return Ok(()),
         };
         let mut log = Log::open();
@@ -83,7 +85,7 @@ async fn follow(service: &Service, log: &mut Log) -> Failure {
         event = events.iter().chain(&now.newest_event).fold(event, |most, new| most.max(new.number));
         log_step_tests(&std::mem::replace(&mut tests, now.tuning.tests.clone()), &tests, log);
         if revision.replace(now.room.alarm_revision) != revision
-            && let Ok(room::Response::Alarms(alarms)) = service.room(room::Command::Alarms).await
+            && let Ok(records::Response::Alarms(alarms)) = service.room(records::Command::Alarms).await
         {
             log_alarms(&alarms, &mut states, log);
         }
@@ -104,7 +106,7 @@ fn log_alarms(alarms: &[Alarm], states: &mut HashMap<u64, (AlarmState, String)>,
     let now = chrono::Utc::now();
     let mut before = std::mem::take(states);
     for alarm in alarms {
-        let room::Condition { source, label, detail, priority, .. } = &alarm.condition;
+        let records::Condition { source, label, detail, priority, .. } = &alarm.condition;
         let source = if source.is_empty() { "zonetop" } else { source };
         let words = format!("{source}: {} alarm {label}", priority.word());
         if before.remove(&alarm.id).is_none_or(|(state, _)| state != alarm.state()) {

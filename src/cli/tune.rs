@@ -7,8 +7,8 @@ use clap::{Args, Subcommand};
 use serde_json::{Value, json};
 
 use super::{Error, Result};
-use crate::decimal::Decimal;
-use crate::text::FileError;
+use crate::domain::decimal::Decimal;
+use crate::domain::text::FileError;
 use crate::tuning::recording::{self, Selection};
 use crate::tuning::{self, ASSUMPTION, Doubt, Figures, Fit, Margins, Model, Pace, Pid, RULE, Refusal, Sample, SvStep};
 

@@ -11,12 +11,12 @@ use tokio::time::{Instant, sleep, sleep_until};
 
 use super::Subject;
 use super::query::{self, Answer};
+use super::session::{Session, Trouble};
 use super::unit::{Unit, ZoneView};
-use super::visit::{Trouble, Visit};
 use super::write::may_have_applied;
+use crate::domain::Keys;
+use crate::domain::link::{LinkError, Request};
 use crate::layout::Place;
-use crate::link::{LinkError, Request};
-use crate::model::Keys;
 use crate::profile::{CONTROL_AREA, Item, ItemId};
 
 pub const SELECTOR: &str = "area_select";
@@ -78,42 +78,42 @@ pub fn out_of_reach(unit: &Unit, place: Place, number: u8) -> Option<String> {
 }
 
 /// The number of the area in control, read now.
-pub async fn in_control(visit: &mut Visit<'_>, subject: Subject) -> Result<u8, String> {
-    let place = visit.unit(|unit| unit.place(subject));
-    fetch(visit, &[CONTROL_AREA], &[place]).await.map_err(|error| error.to_string())?;
-    let number = visit.unit(|unit| unit.word_of(CONTROL_AREA, place)?.try_into().ok());
+pub async fn in_control(session: &mut Session<'_>, subject: Subject) -> Result<u8, String> {
+    let place = session.unit(|unit| unit.place(subject));
+    fetch(session, &[CONTROL_AREA], &[place]).await.map_err(|error| error.to_string())?;
+    let number = session.unit(|unit| unit.word_of(CONTROL_AREA, place)?.try_into().ok());
     number.ok_or_else(|| "the memory area in control could not be read".into())
 }
 
 pub async fn read(
-    visit: &mut Visit<'_>,
+    session: &mut Session<'_>,
     subjects: &[Subject],
     keys: &Keys,
     number: u8,
 ) -> Result<Vec<Answer>, Trouble> {
     let reaches: Result<Vec<Reach>, String> =
-        visit.unit(|unit| subjects.iter().map(|&one| reach(unit, one, number)).collect());
-    let has_window = reaches.map_err(Trouble::Stranger)?.contains(&Reach::Window);
-    let places: Vec<Place> = visit.unit(|unit| subjects.iter().map(|&one| unit.place(one)).collect());
-    let mut window = visit.engine.area_window.lock().await;
-    fetch(visit, &[CONTROL_AREA], &places).await?;
+        session.unit(|unit| subjects.iter().map(|&one| reach(unit, one, number)).collect());
+    let has_window = reaches.map_err(Trouble::WrongDevice)?.contains(&Reach::Window);
+    let places: Vec<Place> = session.unit(|unit| subjects.iter().map(|&one| unit.place(one)).collect());
+    let mut window = session.engine.area_window.lock().await;
+    fetch(session, &[CONTROL_AREA], &places).await?;
     // The area in control has registers of its own, and needs no selecting.
     let in_control = |unit: &Unit, place| unit.word_of(CONTROL_AREA, place) == Some(number.into());
     let stored: Vec<Place> =
-        visit.unit(|unit| places.iter().copied().filter(|&place| !in_control(unit, place)).collect());
-    if let Some(why) = visit.unit(|unit| out_of_reach(unit, *stored.first().filter(|_| !has_window)?, number)) {
-        return Err(Trouble::Stranger(why));
+        session.unit(|unit| places.iter().copied().filter(|&place| !in_control(unit, place)).collect());
+    if let Some(why) = session.unit(|unit| out_of_reach(unit, *stored.first().filter(|_| !has_window)?, number)) {
+        return Err(Trouble::WrongDevice(why));
     }
-    let failures = select(visit, &mut window, &stored, number).await?;
-    let profile = visit.unit(|unit| std::sync::Arc::clone(unit.profile()));
+    let failures = select(session, &mut window, &stored, number).await?;
+    let profile = session.unit(|unit| std::sync::Arc::clone(unit.profile()));
     let source = |place: Place| {
         let (profile, stored) = (&profile, stored.contains(&place));
         move |item: &Item| profile.window_of(item.id).filter(|_| stored).unwrap_or(item).id
     };
-    let wanted = visit
+    let wanted = session
         .unit(|unit| places.iter().flat_map(|&at| query::wanted(unit, Subject::Zone(at), keys, source(at))).collect());
-    visit.fetch_now(&wanted).await?;
-    fetch(visit, &[CONTROL_AREA, SELECTOR], &places).await?;
+    session.fetch_now(&wanted).await?;
+    fetch(session, &[CONTROL_AREA, SELECTOR], &places).await?;
     let answer = |unit: &Unit, place: Place| {
         let witness = if stored.contains(&place) { SELECTOR } else { CONTROL_AREA };
         match failures.get(&place) {
@@ -124,12 +124,12 @@ pub async fn read(
             None => query::answer(unit, Subject::Zone(place), keys, source(place)),
         }
     };
-    Ok(visit.unit(|unit| places.iter().map(|&place| answer(unit, place)).collect()))
+    Ok(session.unit(|unit| places.iter().map(|&place| answer(unit, place)).collect()))
 }
 
 /// Makes the windows of these zones show an area. Returns the zones where that failed, and why.
 pub async fn select(
-    visit: &mut Visit<'_>,
+    session: &mut Session<'_>,
     window: &mut Window<'_>,
     places: &[Place],
     number: u8,
@@ -138,29 +138,29 @@ pub async fn select(
         return Ok(BTreeMap::new());
     }
     sleep_until(**window).await;
-    fetch(visit, &[SELECTOR], places).await?;
+    fetch(session, &[SELECTOR], places).await?;
     let selected = |unit: &Unit, place| unit.word_of(SELECTOR, place) == Some(number.into());
     let moving: Vec<Place> =
-        visit.unit(|unit| places.iter().copied().filter(|&place| !selected(unit, place)).collect());
+        session.unit(|unit| places.iter().copied().filter(|&place| !selected(unit, place)).collect());
     let fail = |places: &[Place], why: &str| places.iter().map(|&place| (place, why.to_owned())).collect();
-    if moving.is_empty() || visit.engine.layout.read_only {
+    if moving.is_empty() || session.engine.layout.read_only {
         return Ok(fail(&moving, "selecting a memory area is a write, and the link is read-only"));
     }
-    let before = look(visit, &moving).await?;
-    let deadline = visit.engine.layout.write_timeout;
+    let before = look(session, &moving).await?;
+    let deadline = session.engine.layout.write_timeout;
     // Should this end early, a selection may still be on its way when the next begins.
     **window = Instant::now() + deadline * 2;
     for &place in &moving {
-        let selector = visit.unit(|unit| unit.map.register(unit.profile().item(SELECTOR)?.id, place));
+        let selector = session.unit(|unit| unit.map.register(unit.profile().item(SELECTOR)?.id, place));
         let Some(selector) = selector else { continue };
-        match visit.call(Request::Write { address: selector.address, value: number.into() }, |_, _| {}).await {
+        match session.call(Request::Write { address: selector.address, value: number.into() }, |_, _| {}).await {
             // Whether it happened is about to be read.
             Ok(_) | Err(LinkError::Timeout | LinkError::BadFrame(_)) => {}
             Err(LinkError::Refused(refusal)) if may_have_applied(refusal) => {}
             Err(error) => return Err(error),
         }
     }
-    let lagging = follow(visit, &moving, before, number).await?;
+    let lagging = follow(session, &moving, before, number).await?;
     if lagging.is_empty() {
         **window = Instant::now();
     }
@@ -176,22 +176,22 @@ struct Progress {
 
 /// Watches the windows until each can be believed. Returns the zones whose window cannot.
 async fn follow(
-    visit: &mut Visit<'_>,
+    session: &mut Session<'_>,
     places: &[Place],
     before: Vec<Vec<Option<u16>>>,
     number: u8,
 ) -> Result<Vec<Place>, LinkError> {
-    let (began, deadline) = (Instant::now(), visit.engine.layout.write_timeout);
+    let (began, deadline) = (Instant::now(), session.engine.layout.write_timeout);
     let mut zones: Vec<Progress> =
         before.into_iter().map(|words| Progress { words, selected_at: None, changed_at: None }).collect();
     loop {
         sleep(LOOK_EVERY).await;
         let asked_at = Instant::now();
-        let windows = look(visit, places).await?;
+        let windows = look(session, places).await?;
         let now = Instant::now();
         let mut lagging = Vec::new();
         for ((zone, words), &place) in zones.iter_mut().zip(windows).zip(places) {
-            if visit.unit(|unit| unit.word_of(SELECTOR, place)) == Some(number.into()) {
+            if session.unit(|unit| unit.word_of(SELECTOR, place)) == Some(number.into()) {
                 zone.selected_at.get_or_insert(now);
             }
             if std::mem::replace(&mut zone.words, words) != zone.words {
@@ -212,22 +212,22 @@ async fn follow(
 }
 
 /// Reads the selector, and returns each zone's window.
-async fn look(visit: &mut Visit<'_>, places: &[Place]) -> Result<Vec<Vec<Option<u16>>>, LinkError> {
+async fn look(session: &mut Session<'_>, places: &[Place]) -> Result<Vec<Vec<Option<u16>>>, LinkError> {
     let of = |unit: &Unit, test: fn(&Item) -> bool| -> Vec<ItemId> {
         unit.profile().items().filter(|item| test(item)).map(|item| item.id).collect()
     };
-    let (all, windows) = visit.unit(|unit| (of(unit, is_plumbing), of(unit, |item| item.window.is_some())));
-    let wanted = visit.unit(|unit| unit.addresses(&all, places));
-    visit.fetch_now(&wanted).await?;
-    Ok(visit.unit(|unit| {
+    let (all, windows) = session.unit(|unit| (of(unit, is_plumbing), of(unit, |item| item.window.is_some())));
+    let wanted = session.unit(|unit| unit.addresses(&all, places));
+    session.fetch_now(&wanted).await?;
+    Ok(session.unit(|unit| {
         places.iter().map(|&place| windows.iter().map(|&item| unit.word(item, place)).collect()).collect()
     }))
 }
 
-async fn fetch(visit: &mut Visit<'_>, keys: &[&str], places: &[Place]) -> Result<(), LinkError> {
-    let wanted = visit.unit(|unit| {
+async fn fetch(session: &mut Session<'_>, keys: &[&str], places: &[Place]) -> Result<(), LinkError> {
+    let wanted = session.unit(|unit| {
         let items: Vec<ItemId> = keys.iter().filter_map(|key| unit.profile().item(key)).map(|item| item.id).collect();
         unit.addresses(&items, places)
     });
-    visit.fetch_now(&wanted).await
+    session.fetch_now(&wanted).await
 }

@@ -6,8 +6,9 @@ use std::time::Duration;
 
 use tokio::time::{Instant, timeout};
 
+use crate::domain::link::{Address, LinkError, Quirk, Reply, Request};
 use crate::layout::LinkLayout;
-use crate::link::{Address, Connect, Link, LinkError, Quirk, Reply, Request};
+use crate::protocol::{Connect, Link};
 
 /// No instrument is restarted or exchanged in less time. It spares a server that closes after every reply the checks.
 const SHORTEST_RESTART: Duration = Duration::from_secs(1);

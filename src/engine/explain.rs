@@ -5,18 +5,18 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use super::unit::{SENSOR_ALARMS, Unit};
-use super::{Engine, Subject, family};
-use crate::decimal::Decimal;
+use super::{Engine, Subject, driver};
+use crate::domain::decimal::Decimal;
+use crate::domain::{Explanation, Note, Threshold};
 use crate::layout::Place;
-use crate::model::{Explanation, Note, Threshold};
 use crate::profile::{AlarmRule, Explain, Expr, ItemId, Profile, Scope};
 
 impl Engine {
     /// Reads the settings behind the alarm now. The background reads would take seconds to come by them all.
     pub async fn explain(&self, subject: Subject, label: &str) -> Result<Explanation, String> {
-        let (mut visit, _asking) = (self.visit(subject), Arc::clone(&self.askers));
+        let (mut session, _asking) = (self.session(subject), Arc::clone(&self.askers));
         let reached = |unit: &Unit| unit.unreachable(subject).map_or_else(|| Ok(unit.place(subject)), Err);
-        let (profile, place) = visit.unit(|unit| reached(unit).map(|place| (Arc::clone(unit.profile()), place)))?;
+        let (profile, place) = session.unit(|unit| reached(unit).map(|place| (Arc::clone(unit.profile()), place)))?;
         let (rules, nothing) = (&profile.kinds[place.kind].alarms, Explain::default());
         // An alarm that comes from the PV's own word has the same causes as a burnout.
         let of_pv = || {
@@ -26,13 +26,13 @@ impl Engine {
         let found = rules.iter().find_map(|rule| meaning(rule, label)).or_else(of_pv);
         let (explain, shown) = found.ok_or_else(|| format!("its profile has no alarm called {label:?}"))?;
 
-        let wanted = visit.unit(|unit| unit.addresses(&needed(&profile, explain, &shown), &[place]));
-        visit.fetch_now(&wanted).await.map_err(|trouble| trouble.to_string())?;
-        let answer = visit.unit(|unit| match reached(unit)? {
+        let wanted = session.unit(|unit| unit.addresses(&needed(&profile, explain, &shown), &[place]));
+        session.fetch_now(&wanted).await.map_err(|trouble| trouble.to_string())?;
+        let answer = session.unit(|unit| match reached(unit)? {
             place if Arc::ptr_eq(unit.profile(), &profile) => Ok(explained(unit, place, explain, &shown)),
             _ => Err("the instrument has changed its map".to_owned()),
         });
-        family::verify(&mut visit).await.map_err(|trouble| trouble.to_string())?;
+        driver::verify(&mut session).await.map_err(|trouble| trouble.to_string())?;
         answer
     }
 }

@@ -156,7 +156,7 @@ impl Map {
                 let key = &self.profile[run[0].item].key;
                 match self.by_item[run[0].item.index()] {
                     Some(Block { length: 2.., .. }) => {
-                        format!("{key} {}", crate::text::runs(run.iter().map(|register| register.offset + 1)))
+                        format!("{key} {}", crate::domain::text::runs(run.iter().map(|register| register.offset + 1)))
                     }
                     _ => key.clone(),
                 }

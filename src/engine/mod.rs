@@ -1,23 +1,23 @@
 //! One task per link: it scans, keeps settings fresh, and writes.
 //!
 //! `poller` connects and repeats `scan`. People's questions (`query`, `area`, `traffic`) and `write`s share the
-//! `wire` with it. All of them read through a `visit` into a `unit`, which makes sense of the registers.
+//! `wire` with it. All of them read through a `session` into a `unit`, which makes sense of the registers.
 
 mod area;
 mod connection;
+mod driver;
 mod explain;
-mod family;
 mod map;
-mod plan;
 mod poller;
 mod query;
+mod read_plan;
 mod recognise;
 mod scan;
 mod schedule;
+mod session;
 mod store;
 mod traffic;
 mod unit;
-mod visit;
 mod wire;
 mod write;
 
@@ -27,27 +27,27 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
+use crate::domain::{EventKind, LinkSnapshot, LinkState};
 use crate::layout::{LinkLayout, Place};
-use crate::link::Tap;
-use crate::model::{Happening, LinkSnapshot, LinkState};
 use crate::profile::{Profile, Scope};
-pub use plan::{Planner, Read};
+use crate::protocol::TrafficLog;
+pub use read_plan::{Planner, Read};
+use session::Session;
 pub use unit::Subject;
 use unit::Unit;
-use visit::Visit;
 use wire::Wire;
 
 /// Where an engine's results go. It is called on the link's task, and must not block.
 pub trait Sink: Send + Sync {
     fn publish(&self, snapshot: LinkSnapshot);
     /// `source` is a zone's id or the link's name.
-    fn happened(&self, source: String, what: Happening);
+    fn happened(&self, source: String, what: EventKind);
 }
 
 pub struct Engine {
     layout: Arc<LinkLayout>,
     wire: Wire,
-    tap: Tap,
+    tap: TrafficLog,
     sink: Box<dyn Sink>,
     /// Never held across a wait.
     state: Mutex<State>,
@@ -72,10 +72,10 @@ struct State {
 
 impl Engine {
     /// `tap` is the one that the link's connections record into.
-    pub fn new(layout: LinkLayout, tap: Tap, sink: Box<dyn Sink>) -> Self {
+    pub fn new(layout: LinkLayout, tap: TrafficLog, sink: Box<dyn Sink>) -> Self {
         let layout = Arc::new(layout);
         let profile = layout.device.profile();
-        let units = layout.units.iter().map(|&id| Unit::new(id, &layout, profile, family::pace(profile))).collect();
+        let units = layout.units.iter().map(|&id| Unit::new(id, &layout, profile, driver::pace(profile))).collect();
         let (link, cycle) = (LinkState::Connecting, layout.interval);
         let state = State { link, rounds: 0, scan_time: Duration::ZERO, cycle, units, writes: HashMap::new() };
         let area_window = tokio::sync::Mutex::new(Instant::now());
@@ -130,13 +130,13 @@ impl Engine {
         self.layout.units.iter().position(|&unit| unit == place.unit).unwrap_or(0)
     }
 
-    fn visit(&self, subject: Subject) -> Visit<'_> {
-        Visit::new(self, self.index_of(subject))
+    fn session(&self, subject: Subject) -> Session<'_> {
+        Session::new(self, self.index_of(subject))
     }
 }
 
 /// The reads of one scan of a unit that has every zone, at the factory stride.
 pub fn live_plan(link: &LinkLayout, profile: &Arc<Profile>, unit: u8) -> Vec<Read> {
     let zones: Vec<Place> = link.possible_zones(unit).collect();
-    Unit::new(unit, &Arc::new(link.clone()), profile, family::pace(profile)).plan_live(&zones)
+    Unit::new(unit, &Arc::new(link.clone()), profile, driver::pace(profile)).plan_live(&zones)
 }

@@ -9,8 +9,9 @@ use super::Engine;
 use super::connection::Connection;
 use super::scan::{self, Verdict};
 use super::unit::Health;
-use crate::link::{Address, Connect};
-use crate::model::{Happening, LinkState};
+use crate::domain::link::Address;
+use crate::domain::{EventKind, LinkState};
+use crate::protocol::Connect;
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(8);
@@ -117,8 +118,8 @@ impl Engine {
         };
         let news = match (before, link) {
             (LinkState::Up, LinkState::Up) | (LinkState::Down { .. }, LinkState::Down { .. }) => None,
-            (_, LinkState::Up) => Some(Happening::LinkUp),
-            (_, LinkState::Down { reason, .. }) => Some(Happening::LinkDown { reason }),
+            (_, LinkState::Up) => Some(EventKind::LinkUp),
+            (_, LinkState::Down { reason, .. }) => Some(EventKind::LinkDown { reason }),
             _ => None,
         };
         self.publish();

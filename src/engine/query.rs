@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::session::{Session, Trouble};
 use super::unit::Unit;
-use super::visit::{Trouble, Visit};
-use super::{Engine, Subject, area, family};
-use crate::model::{Freshness, ItemInfo, Keys, Query, Section, Setting};
-use crate::profile::{Access, Item, ItemId};
+use super::{Engine, Subject, area, driver};
+use crate::domain::Access;
+use crate::domain::{Freshness, ItemInfo, Keys, Query, Section, Setting};
+use crate::profile::{Item, ItemId};
 
 /// A zone's settings, or why there are none.
 pub type Answer = Result<Vec<Setting>, String>;
@@ -21,12 +22,12 @@ impl Engine {
             help: item.help.clone(),
             access: item.access,
         };
-        self.visit(subject).unit(|unit| unit.items(subject, &Keys::All(section)).into_iter().map(info).collect())
+        self.session(subject).unit(|unit| unit.items(subject, &Keys::All(section)).into_iter().map(info).collect())
     }
 
     /// The built-in profile that applies to a zone, or that its own extends.
     pub fn profile_name(&self, subject: Subject) -> String {
-        self.visit(subject).unit(|unit| unit.profile().base.clone())
+        self.session(subject).unit(|unit| unit.profile().base.clone())
     }
 
     /// One answer for each subject, in order. Zones of one unit share their reads.
@@ -34,12 +35,12 @@ impl Engine {
         let mut answers = vec![Ok(Vec::new()); subjects.len()];
         let _asking = (query.freshness == Freshness::Fresh).then(|| Arc::clone(&self.askers));
         for index in subjects.iter().map(|&subject| self.index_of(subject)).collect::<BTreeSet<_>>() {
-            let mut visit = Visit::new(self, index);
+            let mut session = Session::new(self, index);
             let (mut positions, mut own) = (Vec::new(), Vec::new());
             for (position, &subject) in
                 subjects.iter().enumerate().filter(|(_, subject)| self.index_of(**subject) == index)
             {
-                if let Some(why) = visit.unit(|unit| unit.unreachable(subject)) {
+                if let Some(why) = session.unit(|unit| unit.unreachable(subject)) {
                     answers[position] = Err(why);
                 } else {
                     positions.push(position);
@@ -48,10 +49,10 @@ impl Engine {
             }
             let found = match (query.area, query.freshness) {
                 _ if own.is_empty() => Ok(Vec::new()),
-                (Some(number), _) => area::read(&mut visit, &own, &query.keys, number).await,
-                (None, Freshness::Fresh) => fresh(&mut visit, &own, &query.keys).await,
+                (Some(number), _) => area::read(&mut session, &own, &query.keys, number).await,
+                (None, Freshness::Fresh) => fresh(&mut session, &own, &query.keys).await,
                 (None, Freshness::Known) => {
-                    Ok(visit.unit(|unit| own.iter().map(|&one| known(unit, one, &query.keys)).collect()))
+                    Ok(session.unit(|unit| own.iter().map(|&one| known(unit, one, &query.keys)).collect()))
                 }
             };
             let found = found.unwrap_or_else(|trouble| vec![Err(trouble.to_string()); own.len()]);
@@ -71,14 +72,14 @@ fn known(unit: &mut Unit, subject: Subject, keys: &Keys) -> Answer {
     answer(unit, subject, keys, |item| item.id)
 }
 
-async fn fresh(visit: &mut Visit<'_>, subjects: &[Subject], keys: &Keys) -> Result<Vec<Answer>, Trouble> {
+async fn fresh(session: &mut Session<'_>, subjects: &[Subject], keys: &Keys) -> Result<Vec<Answer>, Trouble> {
     let wanted =
-        visit.unit(|unit| subjects.iter().flat_map(|&subject| wanted(unit, subject, keys, |item| item.id)).collect());
-    visit.fetch_now(&wanted).await?;
+        session.unit(|unit| subjects.iter().flat_map(|&subject| wanted(unit, subject, keys, |item| item.id)).collect());
+    session.fetch_now(&wanted).await?;
     // Taken before the check, while no scan has had the time to cast doubt on any of it.
     let answers =
-        visit.unit(|unit| subjects.iter().map(|&subject| answer(unit, subject, keys, |item| item.id)).collect());
-    family::verify(visit).await?;
+        session.unit(|unit| subjects.iter().map(|&subject| answer(unit, subject, keys, |item| item.id)).collect());
+    driver::verify(session).await?;
     Ok(answers)
 }
 

@@ -5,12 +5,12 @@
 
 use std::collections::BTreeMap;
 
+use super::session::lacks_address;
 use super::unit::Unit;
-use super::visit::lacks_address;
 use super::wire::Turn;
 use super::{Engine, Read};
+use crate::domain::link::{LinkError, Reply};
 use crate::layout::{LinkLayout, Place};
-use crate::link::{LinkError, Reply};
 use crate::profile::{ItemId, Refresh};
 
 const CHANGED: &str = "its map or scaling changed while the connection was closed, so it is being read afresh";

@@ -6,10 +6,10 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::schedule::Pace;
+use super::session::{Session, Trouble};
 use super::unit::{Health, Unit};
-use super::visit::{Trouble, Visit};
-use super::{Engine, family};
-use crate::link::{LinkError, Refusal};
+use super::{Engine, driver};
+use crate::domain::link::{LinkError, Refusal};
 
 /// A silent unit is asked again after a rest that grows, from the first to the longest.
 const FIRST_REST: Duration = Duration::from_secs(1);
@@ -33,18 +33,18 @@ pub enum Verdict {
 }
 
 pub async fn all_units(engine: &Engine) -> Verdict {
-    let scan = Visit::new(engine, 0);
+    let scan = Session::new(engine, 0);
     let (mut time, mut shown_at) = (Duration::ZERO, Instant::now());
     let (mut answered, mut failures_in_a_row, mut troubles) = (false, 0, Vec::new());
     let mut round = Round::new(&engine.state().units);
     while let Some((index, resting)) = round.next() {
-        let mut visit = scan.next(index);
-        visit.probing = resting || failures_in_a_row >= 2;
-        match one_unit(&mut visit).await {
+        let mut session = scan.next(index);
+        session.probing = resting || failures_in_a_row >= 2;
+        match one_unit(&mut session).await {
             Ok(live_time) => (time, answered, failures_in_a_row) = (time + live_time, true, 0),
             Err(Trouble::Link(LinkError::Closed(reason))) => return Verdict::Lost(reason),
             Err(trouble) => {
-                visit.unit(|unit| rest(unit, &trouble, engine.layout.settings.timeout));
+                session.unit(|unit| rest(unit, &trouble, engine.layout.settings.timeout));
                 failures_in_a_row += 1;
                 troubles.push(trouble);
             }
@@ -65,13 +65,13 @@ pub async fn all_units(engine: &Engine) -> Verdict {
 pub async fn catch_up(engine: &Engine) {
     let (began, mut reads) = (Instant::now(), 0);
     let mut waiting: Vec<(bool, usize)> = (engine.state().units.iter().enumerate())
-        .filter(|(_, unit)| unit.health == Health::Answering && family::pace(unit.profile()) == Pace::OnChange)
+        .filter(|(_, unit)| unit.health == Health::Answering && driver::pace(unit.profile()) == Pace::OnChange)
         .map(|(index, unit)| (!unit.read_whole, index))
         .collect();
     waiting.sort_unstable();
     for (first_reading, index) in waiting {
-        let mut visit = Visit::new(engine, index);
-        while let Some(read) = visit.unit(|unit| unit.owed()) {
+        let mut session = Session::new(engine, index);
+        while let Some(read) = session.unit(|unit| unit.owed()) {
             // Somebody who is reading settings does the same work.
             let spent = if first_reading {
                 began.elapsed() >= FIRST_READING || engine.is_asked()
@@ -79,63 +79,63 @@ pub async fn catch_up(engine: &Engine) {
                 reads >= CATCH_UP_READS
             };
             // The next scan deals with a unit that fails, or whose map is in doubt.
-            if spent || visit.read(read).await != Ok(true) {
+            if spent || session.read(read).await != Ok(true) {
                 break;
             }
             reads += 1;
         }
-        visit.unit(|unit| unit.read_whole |= unit.schedule.owed().is_none());
-        if family::report_changes(&mut visit).await.is_err() {
-            visit.unit(|unit| unit.keypad.doubt_map = true);
+        session.unit(|unit| unit.read_whole |= unit.schedule.owed().is_none());
+        if driver::report_changes(&mut session).await.is_err() {
+            session.unit(|unit| unit.keypad.doubt_map = true);
         }
     }
 }
 
 /// Returns the time that the live set took.
-async fn one_unit(visit: &mut Visit<'_>) -> Result<Duration, Trouble> {
+async fn one_unit(session: &mut Session<'_>) -> Result<Duration, Trouble> {
     let began = Instant::now();
-    let fresh = visit.unit(|unit| unit.silence().is_some());
+    let fresh = session.unit(|unit| unit.silence().is_some());
     if fresh {
-        family::survey(visit).await?;
-        visit.settle().await?;
+        driver::survey(session).await?;
+        session.settle().await?;
     } else {
-        for read in visit.unit(|unit| unit.live.clone()) {
-            if !visit.read(read).await? && visit.unit(|unit| unit.keypad.doubt_map) {
+        for read in session.unit(|unit| unit.live.clone()) {
+            if !session.read(read).await? && session.unit(|unit| unit.keypad.doubt_map) {
                 break;
             }
         }
     }
     let live_time = began.elapsed();
-    family::after_scan(visit).await?;
-    let settled = visit.settle().await?;
+    driver::after_scan(session).await?;
+    let settled = session.settle().await?;
     if !fresh {
-        background(visit, settled).await?;
-        visit.settle().await?;
+        background(session, settled).await?;
+        session.settle().await?;
     }
-    visit.unit(|unit| {
+    session.unit(|unit| {
         unit.health = Health::Answering;
         unit.describe();
     });
-    if visit.unit(|unit| family::pace(unit.profile())) != Pace::OnChange {
-        family::report_changes(visit).await?;
+    if session.unit(|unit| driver::pace(unit.profile())) != Pace::OnChange {
+        driver::report_changes(session).await?;
     }
     Ok(live_time)
 }
 
 /// One read for each scan; with scans more than a second apart, one for each half second between them.
 /// A scan that has already made extra reads adds only what cannot wait.
-async fn background(visit: &mut Visit<'_>, only_pressing: bool) -> Result<(), LinkError> {
-    let interval = visit.engine.layout.interval.as_millis();
+async fn background(session: &mut Session<'_>, only_pressing: bool) -> Result<(), LinkError> {
+    let interval = session.engine.layout.interval.as_millis();
     let reads = if interval > 1000 { u32::try_from(interval / 500).unwrap_or(u32::MAX) } else { 1 };
-    let (cycle, began) = (visit.engine.state().cycle, Instant::now());
+    let (cycle, began) = (session.engine.state().cycle, Instant::now());
     for _ in 0..reads {
-        let next = visit.unit(|unit| {
+        let next = session.unit(|unit| {
             let pressing = unit.schedule.pressing(unit.pace, cycle, reads, began);
-            let owed = || unit.owed().filter(|_| family::pace(unit.profile()) != Pace::OnChange);
+            let owed = || unit.owed().filter(|_| driver::pace(unit.profile()) != Pace::OnChange);
             pressing.or_else(|| owed().or_else(|| unit.schedule.routine(unit.pace, began)).filter(|_| !only_pressing))
         });
         let Some(read) = next else { break };
-        visit.read(read).await?;
+        session.read(read).await?;
     }
     Ok(())
 }
@@ -190,8 +190,9 @@ fn none_answered(engine: &Engine, troubles: &[Trouble]) -> Verdict {
     if troubles.contains(&Trouble::Link(LinkError::Refused(Refusal::Busy))) {
         return Verdict::Starting;
     }
-    let heard =
-        troubles.iter().find(|trouble| matches!(trouble, Trouble::Stranger(_) | Trouble::Link(LinkError::Refused(_))));
+    let heard = troubles
+        .iter()
+        .find(|trouble| matches!(trouble, Trouble::WrongDevice(_) | Trouble::Link(LinkError::Refused(_))));
     if let Some(trouble) = heard {
         return Verdict::Unusable(format!("{address}: {trouble}"));
     }

@@ -23,7 +23,7 @@ pub enum Pace {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Wish {
+pub enum ReadPriority {
     /// Somebody is looking at it, or it has very likely changed.
     First,
     Soon,
@@ -41,7 +41,7 @@ pub struct Schedule {
     modes: Vec<Task>,
     settings: Vec<Task>,
     /// By address, with the order in which they were made.
-    wishes: BTreeMap<u16, (Wish, u64)>,
+    wishes: BTreeMap<u16, (ReadPriority, u64)>,
     wishes_made: u64,
     planned_at: Instant,
 }
@@ -61,7 +61,7 @@ impl Schedule {
         (self.modes, self.settings, self.planned_at) = (modes, settings, Instant::now());
     }
 
-    pub fn wish(&mut self, address: u16, wish: Wish) {
+    pub fn wish(&mut self, address: u16, wish: ReadPriority) {
         self.wishes_made += 1;
         let made = (wish, self.wishes_made);
         self.wishes.entry(address).and_modify(|earlier| *earlier = made.min(*earlier)).or_insert(made);

@@ -1,10 +1,10 @@
 //! Shows the wire, and lets field service ask a question of its own.
 
+use super::session::Session;
 use super::unit::Unit;
-use super::visit::Visit;
 use super::{Engine, Read};
-use crate::link::{Exchange, Request};
-use crate::model::{Failure, Frame, ItemRun, PlannedRead, Probed, Traffic};
+use crate::domain::link::{Exchange, Request};
+use crate::domain::{Failure, Frame, ItemRun, PlannedRead, Probed, Traffic};
 
 impl Engine {
     pub fn traffic(&self, after: u64) -> Traffic {
@@ -42,14 +42,14 @@ impl Engine {
     pub async fn probe(&self, unit: u8, request: Request) -> Result<Probed, Failure> {
         let index = self.layout.units.iter().position(|&own| own == unit);
         let index = index.ok_or_else(|| Failure::Refused(format!("{} has no unit {unit}", self.layout.name)))?;
-        let mut visit = Visit::new(self, index);
+        let mut session = Session::new(self, index);
         let names = match request {
             Request::Write { .. } => Err("a probe never writes".into()),
-            Request::Read { start, count } => visit.unit(|unit| names(unit, Read { start, count })),
+            Request::Read { start, count } => session.unit(|unit| names(unit, Read { start, count })),
             Request::Echo(_) | Request::Identify(_) => Ok(Vec::new()),
         };
         let names = names.map_err(Failure::Refused)?;
-        Ok(Probed { outcome: visit.call(request, |_, _| {}).await, names })
+        Ok(Probed { outcome: session.call(request, |_, _| {}).await, names })
     }
 }
 

@@ -7,7 +7,7 @@ use tokio::sync::{Mutex, MutexGuard, Notify, watch};
 use tokio::time::{Instant, timeout_at};
 
 use super::connection::Connection;
-use crate::link::{LinkError, Quirk, Reply, Request};
+use crate::domain::link::{LinkError, Quirk, Reply, Request};
 
 /// Longer than a healthy disk takes to sync an audit entry.
 const LONGEST_EXPECTED: Duration = Duration::from_millis(30);

@@ -11,7 +11,7 @@ use std::time::Duration;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::format::{Format, Version};
-use crate::text::printable;
+use crate::domain::text::printable;
 
 const BUSY_WAIT: Duration = Duration::from_secs(2);
 /// The room that [`Database::keep_reserve`] holds back: enough for some hundred journal entries.

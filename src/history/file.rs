@@ -5,8 +5,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::database::{Database, Fault, Result};
-use super::keeper::{Book, Keeper};
-use crate::model::Failure;
+use super::db_writer::{Book, DbWriter};
+use crate::domain::Failure;
 
 /// How long anyone waits for the disk before going on without it.
 pub const PATIENCE: Duration = Duration::from_secs(1);
@@ -14,7 +14,7 @@ pub const PATIENCE: Duration = Duration::from_secs(1);
 pub struct File<B: Book> {
     pub database: Database,
     /// Only in a process that writes the file.
-    pub keeper: Option<Keeper<B>>,
+    pub keeper: Option<DbWriter<B>>,
     /// The damage that has had its alarm.
     told: Mutex<HashSet<String>>,
 }

@@ -5,9 +5,9 @@ use std::sync::{Mutex, PoisonError};
 use indexmap::IndexMap;
 
 use super::journal::Note;
-use crate::model::room::{AuditEntry, entries};
-use crate::model::{Time, json, times};
-use crate::text::counted;
+use crate::domain::records::{AuditEntry, entries};
+use crate::domain::text::counted;
+use crate::domain::{Time, json, times};
 
 /// Records are closed deep inside a service, perhaps while the panel has the screen. The lines wait here for the exit.
 static LINES: Mutex<Vec<String>> = Mutex::new(Vec::new());

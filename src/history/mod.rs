@@ -6,25 +6,25 @@
 
 mod codec;
 mod database;
+mod db_writer;
 mod file;
 mod folder;
 mod format;
 mod journal;
-mod keeper;
 mod links;
 mod loss;
 mod records;
 mod samples;
 
+pub use db_writer::Health;
 pub use folder::root as state_folder;
 pub use journal::Note;
-pub use keeper::Health;
 pub use loss::take_losses;
 pub use records::Records;
 pub use samples::Past;
 
-use crate::model::Time;
-use crate::model::room::Period;
+use crate::domain::Time;
+use crate::domain::records::Period;
 
 /// A period in milliseconds since 1970, as both files count time.
 type Millis = std::ops::Range<i64>;

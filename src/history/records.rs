@@ -5,16 +5,16 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 use super::database::{Database, Result};
+use super::db_writer::{CAPACITY, DbWriter, Health};
 use super::file::{File, PATIENCE, lock};
 use super::journal::{self, Journal, Note, OpenAlarms};
-use super::keeper::{CAPACITY, Health, Keeper};
 use super::links::Links;
 use super::samples::{self, Recorder, Second};
 use super::{loss, time_at};
+use crate::domain::records::{Alarm, Caveats, Contents, Lookup, Page, Period, Response, Trend, TrendQuery};
+use crate::domain::text::counted;
+use crate::domain::{Failure, Snapshot, Time};
 use crate::layout::Layout;
-use crate::model::room::{Alarm, Caveats, Contents, Lookup, Page, Period, Response, Trend, TrendQuery};
-use crate::model::{Failure, Snapshot, Time};
-use crate::text::counted;
 
 const CLOSING_PATIENCE: Duration = Duration::from_secs(10);
 /// A generous guess at a note's size in memory.
@@ -43,12 +43,12 @@ impl Records {
 
     /// The journal is created with its first note.
     pub fn with_journal(mut self) -> Self {
-        self.journal.keeper = Some(Keeper::start(self.journal.database.clone(), Arc::clone(&self.layout)));
+        self.journal.keeper = Some(DbWriter::start(self.journal.database.clone(), Arc::clone(&self.layout)));
         self
     }
 
     pub fn with_history(mut self) -> Self {
-        self.history.keeper.insert(Keeper::start(self.history.database.clone(), Arc::clone(&self.layout))).hurry();
+        self.history.keeper.insert(DbWriter::start(self.history.database.clone(), Arc::clone(&self.layout))).hurry();
         self
     }
 
@@ -84,7 +84,7 @@ impl Records {
     }
 
     pub fn history_health(&self) -> Option<Health> {
-        self.history.keeper.as_ref().map(Keeper::health)
+        self.history.keeper.as_ref().map(DbWriter::health)
     }
 
     pub fn journal_health(&self) -> Health {

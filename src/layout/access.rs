@@ -5,8 +5,8 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use crate::model::Role;
-use crate::text::{Scalar, printable};
+use crate::domain::Role;
+use crate::domain::text::{Scalar, printable};
 
 /// The account that the shipped systemd unit runs as.
 const SERVICE_USER: &str = "zonetop";
@@ -126,7 +126,7 @@ impl<'de> Deserialize<'de> for Members {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::text::TomlFile;
+    use crate::domain::text::TomlFile;
 
     fn table(text: &str) -> Result<Access, String> {
         TomlFile { path: "line.toml".into(), text: text.into() }.parse().map_err(|error| error.to_string())

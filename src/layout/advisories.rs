@@ -6,8 +6,8 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::alarms::{is_off, key};
-use super::parse_duration;
-use crate::text::{FileError, Scalar, TomlFile};
+use crate::domain::text::{FileError, Scalar, TomlFile};
+use crate::domain::times::parse_duration;
 
 const USUAL_PATIENCE: Duration = Duration::from_hours(1);
 const PATIENCE: std::ops::RangeInclusive<Duration> = Duration::from_secs(1)..=Duration::from_hours(30 * 24);

@@ -8,10 +8,11 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Advisory, LinkLayout, parse_duration};
-use crate::decimal::Decimal;
-use crate::model::room::Priority;
-use crate::text::{FileError, Scalar, TomlFile, suggestion};
+use super::{Advisory, LinkLayout};
+use crate::domain::decimal::Decimal;
+use crate::domain::records::Priority;
+use crate::domain::text::{FileError, Scalar, TomlFile, suggestion};
+use crate::domain::times::parse_duration;
 
 const LONGEST_DELAY: Duration = Duration::from_hours(24);
 

@@ -14,9 +14,9 @@ use super::alarms::AlarmKeys;
 use super::history::HistoryKeys;
 use super::link::givens;
 use super::{AdvisoryRules, Layout, LinkKeys, LinkLayout, ZoneLayout};
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
+use crate::domain::text::{FileError, Scalar, TomlFile, name_key, printable};
 use crate::profile::{Device, Profile};
-use crate::text::{FileError, Scalar, TomlFile, name_key, printable};
 
 const FORMAT: i64 = 1;
 const LIMIT_MB: u64 = 8;

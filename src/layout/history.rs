@@ -7,9 +7,9 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::alarms::key;
-use super::parse_duration;
-use crate::decimal::Decimal;
-use crate::text::{FileError, Scalar, TomlFile};
+use crate::domain::decimal::Decimal;
+use crate::domain::text::{FileError, Scalar, TomlFile};
+use crate::domain::times::parse_duration;
 
 const MEGABYTE: u64 = 1_000_000;
 

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::{AlarmRules, Givens, LinkLayout};
-use crate::link::{Address, Line, Parity, Protocol, Settings};
+use crate::domain::link::{Address, Line, Parity, Protocol, Settings};
+use crate::domain::text::suggestion;
+use crate::domain::times::parse_duration;
 use crate::profile::{Device, LinkFacts};
-use crate::text::suggestion;
 
 const INTERVAL: Duration = Duration::from_millis(500);
 const WRITE_TIMEOUT: Duration = Duration::from_secs(3);
@@ -178,12 +179,4 @@ pub fn parse_units(text: &str) -> Result<Vec<u8>, String> {
         }
     }
     Ok(units.into_iter().collect())
-}
-
-/// `500ms`, `1.5s`, `2h`. A bare number is refused, as it could mean either seconds or milliseconds.
-pub fn parse_duration(text: &str) -> Result<Duration, String> {
-    let plain = text.trim().replace(',', ".");
-    // `M` is humantime's month, which nobody who types 5M means.
-    let parsed = if plain == "0" { Ok(Duration::ZERO) } else { humantime::parse_duration(&plain.to_lowercase()) };
-    parsed.map_err(|_| format!("{text:?} is no length of time; write it with a unit, like \"500ms\" or \"2s\""))
 }

@@ -19,16 +19,17 @@ use std::time::Duration;
 pub use advisories::{Advisory, AdvisoryRules};
 pub use alarms::AlarmRules;
 pub use history::HistoryRules;
-pub use link::{LinkKeys, parse_duration, parse_units};
+pub use link::{LinkKeys, parse_units};
 pub use mqtt::{MqttRules, MqttVersion, Password};
 pub use place::Place;
 pub use prometheus::PrometheusRules;
 pub use target::{Target, TargetFlags};
 
-use crate::decimal::Decimal;
-use crate::link::Settings;
+use crate::domain::decimal::Decimal;
+use crate::domain::link::Settings;
+use crate::domain::records::RecordedZone;
+use crate::domain::text::{same_name, suggestion};
 use crate::profile::Device;
-use crate::text::{same_name, suggestion};
 
 /// What stands for a link's own items where a zone's id is expected: `furnace/gateway`.
 pub const GATEWAY: &str = "gateway";
@@ -161,6 +162,16 @@ impl Layout {
         self.links.iter().position(|link| same_name(&link.name, name)).ok_or_else(|| {
             format!("there is no link {name:?}{}", suggestion(name, self.links.iter().map(|link| link.name.as_str())))
         })
+    }
+
+    /// The zone as the history describes it.
+    pub fn recorded_zone(&self, id: &str) -> RecordedZone {
+        RecordedZone {
+            id: id.into(),
+            name: self.zone_name(id).into(),
+            group: self.zone(id).and_then(|zone| zone.group.clone()),
+            deviation: self.alarm_rules(id).deviation,
+        }
     }
 
     fn example(&self) -> String {

@@ -8,12 +8,13 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::Layout;
 use super::advisories::switch;
 use super::alarms::key;
 use super::file::beside;
-use super::{Layout, parse_duration};
-use crate::link::Address;
-use crate::text::{FileError, Scalar, TomlFile, printable};
+use crate::domain::link::Address;
+use crate::domain::text::{FileError, Scalar, TomlFile, printable};
+use crate::domain::times::parse_duration;
 
 const INTERVAL: Duration = Duration::from_secs(1);
 const EXPIRY: Duration = Duration::from_secs(30);

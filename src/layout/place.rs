@@ -1,8 +1,8 @@
 //! Where a zone is on its link, and how that is written in its id.
 
 use super::LinkLayout;
+use crate::domain::text::runs;
 use crate::profile::ZoneIds;
-use crate::text::runs;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Place {

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::alarms::key;
-use crate::text::{FileError, Scalar, TomlFile};
+use crate::domain::text::{FileError, Scalar, TomlFile};
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
 const PORT: u16 = 9502;

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Layout, LinkKeys, parse_duration};
+use super::{Layout, LinkKeys};
+use crate::domain::text::printable;
+use crate::domain::times::parse_duration;
 use crate::profile::{Device, Profile};
-use crate::text::printable;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Target {

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::Profile;
 use super::compile::compile;
-use crate::text::{FileError, TomlFile, printable, suggestion};
+use crate::domain::text::{FileError, TomlFile, printable, suggestion};
 
 const LIMIT_MB: u64 = 1;
 

@@ -18,11 +18,12 @@ use super::item::{Case, UnitSource, ValueRules};
 use super::merge::{error_in, flatten};
 use super::moves_sv::{SvRule, SvTarget};
 use super::{
-    Access, AlarmRule, Choice, Expr, Item, ItemId, LinkFacts, Marks, Profile, Renamed, Resets, Rule, Scope, Shape,
-    StateRule, ZoneIds, ZoneKind, needs, parse,
+    AlarmRule, Expr, Item, ItemId, LinkFacts, Marks, Profile, Renamed, Resets, Rule, Scope, StateRule, ZoneIds,
+    ZoneKind, needs, parse,
 };
-use crate::decimal::Decimal;
-use crate::text::{FileError, Scalar, TomlFile, explain, suggestion};
+use crate::domain::decimal::Decimal;
+use crate::domain::text::{FileError, Scalar, TomlFile, explain, suggestion};
+use crate::domain::{Access, Choice, Shape};
 
 /// Of types within types, and of names within `[define]`.
 const MAX_NESTING: usize = 12;

@@ -7,7 +7,7 @@ use toml::{Table, Value};
 use super::compile::read;
 use super::merge::rewrite_text;
 use super::{Expr, ItemId, parse};
-use crate::text::{Scalar, suggestion};
+use crate::domain::text::{Scalar, suggestion};
 
 #[derive(Debug, Default)]
 pub struct Explain {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::ItemId;
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
 
 #[derive(Clone, Debug)]
 pub struct Expr(pub(super) Arc<Node>);

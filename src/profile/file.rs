@@ -3,10 +3,11 @@
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use super::{Access, Refresh};
-use crate::decimal::Decimal;
-use crate::link::Protocol;
-use crate::text::Scalar;
+use super::Refresh;
+use crate::domain::Access;
+use crate::domain::decimal::Decimal;
+use crate::domain::link::Protocol;
+use crate::domain::text::Scalar;
 
 /// The tables of items, types and givens are read one by one, so that an error can name its table.
 #[derive(Deserialize)]

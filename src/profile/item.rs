@@ -5,8 +5,10 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Expr, Format, Rule, Shape, SvRule};
-use crate::decimal::Decimal;
+use super::{Expr, Rule, SvRule};
+use crate::domain::Access;
+use crate::domain::decimal::Decimal;
+use crate::domain::{Format, Shape};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ItemId(pub(super) u16);
@@ -94,15 +96,6 @@ impl Scope {
             Self::Given => false,
         }
     }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Access {
-    Ro,
-    #[default]
-    Rw,
-    Wo,
 }
 
 /// How often an item is read, most often first.

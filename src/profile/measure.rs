@@ -1,22 +1,13 @@
 //! Decides whether the word in a PV register is a measurement.
 
-use serde::{Deserialize, Serialize};
-
 use super::{Missing, Registers, View, ZoneKind};
-use crate::decimal::Decimal;
+use crate::domain::Side;
+use crate::domain::decimal::Decimal;
 
 /// 7FFFH, 8000H and 8003H, which many controllers send when they cannot measure.
 const ERROR_WORDS: [u16; 3] = [0x7FFF, 0x8000, 0x8003];
 /// The last number that a display of four digits can show. Inside the range it is an ordinary reading.
 const FULL_DISPLAY: i64 = 9999;
-
-/// The end of the measuring range that a PV has passed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Side {
-    Above,
-    Below,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Measurement {

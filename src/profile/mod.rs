@@ -7,7 +7,6 @@ mod compile;
 mod explain;
 mod expr;
 mod file;
-mod format;
 mod item;
 mod measure;
 mod merge;
@@ -25,14 +24,13 @@ pub use builtin::{Device, NAMES};
 pub use explain::Explain;
 pub use expr::Expr;
 pub use file::{Family, LinkFacts, ZoneIds};
-pub use format::{Choice, Format, Limits, Shape};
-pub use item::{Access, Item, ItemId, Marks, Refresh, Resets, Scope};
-pub use measure::{Measurement, Side};
+pub use item::{Item, ItemId, Marks, Refresh, Resets, Scope};
+pub use measure::Measurement;
 pub use moves_sv::{SvAfter, SvRule};
 pub use source::ProfileSource;
 pub use view::{Missing, NoInstrument, Registers, View};
 
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
 
 /// The key of the item that holds the memory area in use.
 pub const CONTROL_AREA: &str = "control_area";

@@ -1,7 +1,7 @@
 //! What a write of an item other than SV does to the SV in force.
 
 use super::{Expr, Item, ItemId, Missing, Profile, Registers, View};
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
 
 /// One entry of an item's `moves_sv`. Its expressions see the item's new value.
 #[derive(Debug)]

@@ -1,7 +1,7 @@
 //! Reads an expression from its text.
 
 use super::expr::{Binary, Expr, Node, RangePart, Unary};
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
 
 const MAX_LENGTH: usize = 1000;
 const MAX_DEPTH: usize = 40;

@@ -7,7 +7,7 @@ use toml::Table;
 
 use super::Profile;
 use super::compile::compile;
-use crate::text::TomlFile;
+use crate::domain::text::TomlFile;
 
 /// Whole in itself: what the profile extends is worked in, since another version has other built-in profiles.
 #[derive(Clone, Serialize, Deserialize)]

@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::expr::{Binary, Node, RangePart, Unary};
-use super::format::decode;
 use super::item::{Case, UnitSource};
-use super::{Access, Choice, Expr, Format, Item, ItemId, Limits, Profile, Rule, Scope, Shape, ZoneKind};
-use crate::decimal::Decimal;
+use super::{Expr, Item, ItemId, Profile, Rule, Scope, ZoneKind};
+use crate::domain::decimal::Decimal;
+use crate::domain::format::decode;
+use crate::domain::{Access, Choice, Format, Limits, Shape};
 
 /// More than a 16-bit register has digits.
 const MAX_DECIMALS: i64 = 5;

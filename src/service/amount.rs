@@ -3,8 +3,8 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::Service;
-use crate::model::{Edit, Failure, Freshness, Keys, Outcome, Proposal, Query, Report, Setting};
-use crate::profile::Shape;
+use crate::domain::Shape;
+use crate::domain::{Edit, Failure, Freshness, Keys, Outcome, Proposal, Query, Report, Setting};
 
 pub struct Amount {
     lowers: bool,

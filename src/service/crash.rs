@@ -7,9 +7,9 @@ use futures_util::FutureExt;
 use tokio::time::timeout;
 
 use super::WeakService;
+use crate::domain::records::Condition;
+use crate::domain::text::printable;
 use crate::layout::AlarmRules;
-use crate::model::room::Condition;
-use crate::text::printable;
 
 /// Between a task's failure and its next start.
 pub const RESTART: Duration = Duration::from_secs(2);
@@ -56,7 +56,7 @@ pub async fn keep_running<F: Future>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{Command, Snapshot, room};
+    use crate::domain::{Command, Snapshot, records};
     use crate::service::Service;
 
     #[tokio::test(start_paused = true)]
@@ -72,7 +72,7 @@ mod tests {
             starts
         });
         let command = backend.calls.recv().await.unwrap().command;
-        let Command::Room(room::Command::Raise(alarm)) = command else { panic!("{command:?}") };
+        let Command::Room(records::Command::Raise(alarm)) = command else { panic!("{command:?}") };
         assert_eq!(alarm.label, "Advisories restarted");
         assert_eq!(alarm.detail.unwrap(), "after a bug in zonetop (start 1); please report it");
         backend.calls.recv().await.unwrap();

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use tokio::sync::{mpsc, oneshot, watch};
 
 use super::in_force::InForce;
-use crate::layout::Layout;
-use crate::model::{
+use crate::domain::{
     Caller, Command, Edit, Event, Explanation, Failure, ItemInfo, Order, Outcome, Probe, Probed, Proposal, Query,
-    Report, Response, Section, Snapshot, Traffic, ZoneSettings, room, tune,
+    Report, Response, Section, Snapshot, Traffic, ZoneSettings, records, tune,
 };
+use crate::layout::Layout;
 
 /// Commands that may wait for the backend before their senders do.
 const QUEUE: usize = 256;
@@ -49,7 +49,7 @@ impl WeakService {
         })
     }
 
-    pub(super) async fn ended(&self) {
+    pub(crate) async fn ended(&self) {
         let mut snapshots = self.snapshots.clone();
         while snapshots.changed().await.is_ok() {}
     }
@@ -93,11 +93,11 @@ impl Service {
     }
 
     /// A handle whose [`Self::close`] also waits until the sender of `work` is dropped.
-    pub(super) fn outlasted_by(self, work: watch::Receiver<()>) -> Self {
+    pub(crate) fn outlasted_by(self, work: watch::Receiver<()>) -> Self {
         Self { beside: Some(work), ..self }
     }
 
-    pub(super) fn following(self, in_force: watch::Receiver<InForce>) -> Self {
+    pub(crate) fn following(self, in_force: watch::Receiver<InForce>) -> Self {
         Self { in_force: Some(in_force), ..self }
     }
 
@@ -213,16 +213,16 @@ impl Service {
         ask!(self, Command::Probe(probe), Probed)
     }
 
-    pub async fn room(&self, command: room::Command) -> Result<room::Response, Failure> {
+    pub async fn room(&self, command: records::Command) -> Result<records::Response, Failure> {
         ask!(self, Command::Room(command), Room)
     }
 
-    pub(super) async fn tune(&self, command: tune::Command) -> Result<tune::Response, Failure> {
+    pub(crate) async fn tune(&self, command: tune::Command) -> Result<tune::Response, Failure> {
         ask!(self, Command::Tune(command), Tune)
     }
 
     /// Queues somebody else's call as it is. If the backend has ended, they hear that from the dropped reply.
-    pub(super) async fn forward(&self, call: Call) {
+    pub(crate) async fn forward(&self, call: Call) {
         let _ = self.calls.send(call).await;
     }
 

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::domain::Failure;
 use crate::layout::{Layout, LinkLayout};
-use crate::model::Failure;
 
 #[derive(Clone)]
 pub struct InForce {

@@ -8,16 +8,18 @@ use futures_util::future::join_all;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
-use super::board::Board;
 use super::crash::caught;
 use super::in_order::begun;
+use super::snapshot_publisher::SnapshotPublisher;
 use super::supervisor::Supervisor;
 use super::{Call, Service};
+use crate::domain::records::Alarm;
+use crate::domain::{
+    Command, Edit, Event, Failure, LinkSnapshot, Order, Query, Response, Snapshot, Time, ZoneSettings,
+};
 use crate::engine::Subject;
 use crate::layout::{GATEWAY, Layout};
-use crate::link::{Connect, Dialer, Tap};
-use crate::model::room::Alarm;
-use crate::model::{Command, Edit, Event, Failure, LinkSnapshot, Order, Query, Response, Snapshot, Time, ZoneSettings};
+use crate::protocol::{Connect, Dialer, TrafficLog};
 
 /// Links that are scanned at the same time, and so share their updates to guests.
 const TOGETHER: usize = 10;
@@ -35,7 +37,7 @@ pub trait Observer: Send + Sync {
 /// Starts one task for each link.
 pub fn start(layout: Layout, observers: Vec<Arc<dyn Observer>>) -> Service {
     let dial = |link: &crate::layout::LinkLayout| {
-        let tap = Tap::new();
+        let tap = TrafficLog::new();
         (Box::new(Dialer::new(link.settings.clone()).with_tap(tap.clone())) as Box<dyn Connect>, tap)
     };
     let links = layout.links.iter().map(dial).collect();
@@ -44,15 +46,15 @@ pub fn start(layout: Layout, observers: Vec<Arc<dyn Observer>>) -> Service {
 
 /// The same with the links opened in another way, one for each of the layout's: pipes on a paused clock, in tests.
 pub fn start_over(layout: Layout, links: Vec<Box<dyn Connect>>, observers: Vec<Arc<dyn Observer>>) -> Service {
-    launch(layout, links.into_iter().map(|link| (link, Tap::new())).collect(), observers)
+    launch(layout, links.into_iter().map(|link| (link, TrafficLog::new())).collect(), observers)
 }
 
-fn launch(layout: Layout, links: Vec<(Box<dyn Connect>, Tap)>, observers: Vec<Arc<dyn Observer>>) -> Service {
+fn launch(layout: Layout, links: Vec<(Box<dyn Connect>, TrafficLog)>, observers: Vec<Arc<dyn Observer>>) -> Service {
     let blank = layout.links.iter().map(|_| Arc::default()).collect();
     let first =
         Snapshot { name: layout.name.clone(), simulated: layout.simulated, links: blank, ..Snapshot::default() };
     let (service, backend) = Service::channel(first);
-    let board = Arc::new(Board::new(backend.snapshots, observers));
+    let board = Arc::new(SnapshotPublisher::new(backend.snapshots, observers));
     let (mut supervisors, mut pollers) = (Vec::new(), JoinSet::new());
     for (index, (link, (connect, tap))) in layout.links.iter().zip(links).enumerate() {
         let supervisor = Arc::new(Supervisor::new(link.clone(), tap, Arc::clone(&board), index));
@@ -73,7 +75,7 @@ fn phase(index: usize, links: usize, interval: Duration) -> Duration {
 struct Plant {
     layout: Layout,
     links: Vec<Arc<Supervisor>>,
-    board: Arc<Board>,
+    board: Arc<SnapshotPublisher>,
 }
 
 impl Plant {

@@ -4,18 +4,16 @@
 //! `share` (who holds the links, and who may do what), `tune` (step tests), `room` (alarms, history, audit trail),
 //! `local` (the engines, each under a `supervisor`).
 
-pub mod advise;
+pub mod advisories;
 mod amount;
-mod board;
-mod crash;
+pub(crate) mod crash;
 mod handle;
-mod in_force;
-mod in_order;
+pub(crate) mod in_force;
+pub(crate) mod in_order;
 pub mod local;
-pub mod publish;
-pub mod room;
-pub mod share;
-mod supervisor;
+pub mod records;
+pub(crate) mod snapshot_publisher;
+pub(crate) mod supervisor;
 pub mod tune;
 
 pub use amount::Amount;

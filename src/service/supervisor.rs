@@ -8,12 +8,12 @@ use tokio::sync::{Notify, watch};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep};
 
-use super::board::{Board, unscanned};
 use super::crash::{Crash, RESTART, caught};
+use super::snapshot_publisher::{SnapshotPublisher, unscanned};
+use crate::domain::{EventKind, Failure, LinkSnapshot, LinkState, Quality};
 use crate::engine::{Engine, Sink};
 use crate::layout::LinkLayout;
-use crate::link::{Connect, Tap};
-use crate::model::{Failure, Happening, LinkSnapshot, LinkState, Quality};
+use crate::protocol::{Connect, TrafficLog};
 
 const TICK: Duration = Duration::from_secs(1);
 /// A working engine marks its own values stale, and gets this long to do so first.
@@ -23,7 +23,7 @@ const HUNG: Duration = Duration::from_mins(1);
 
 pub struct Supervisor {
     layout: LinkLayout,
-    tap: Tap,
+    tap: TrafficLog,
     output: Arc<Output>,
     engine: watch::Sender<Arc<Engine>>,
     closing: Notify,
@@ -31,7 +31,7 @@ pub struct Supervisor {
 
 /// The link's place on the board, which outlives its engines.
 struct Output {
-    board: Arc<Board>,
+    board: Arc<SnapshotPublisher>,
     index: usize,
     /// Never held while an observer runs, which may be what hangs.
     last: Mutex<Published>,
@@ -54,7 +54,7 @@ struct EngineSink {
 }
 
 impl Supervisor {
-    pub fn new(layout: LinkLayout, tap: Tap, board: Arc<Board>, index: usize) -> Self {
+    pub fn new(layout: LinkLayout, tap: TrafficLog, board: Arc<SnapshotPublisher>, index: usize) -> Self {
         let at = Instant::now();
         let last = Published { link: Arc::default(), at, round: (at, Duration::ZERO), restarts: 0, earlier_rounds: 0 };
         let output = Arc::new(Output { board, index, last: Mutex::new(last) });
@@ -140,14 +140,14 @@ impl Supervisor {
         // It may have been an observer that panicked.
         let _ = catch_unwind(AssertUnwindSafe(|| {
             board.tell_observers(*index, &link);
-            board.happened(self.layout.name.clone(), Happening::LinkDown { reason: reason.into() });
+            board.happened(self.layout.name.clone(), EventKind::LinkDown { reason: reason.into() });
         }));
         board.show(*index, link);
     }
 }
 
 impl Output {
-    fn new_engine(self: &Arc<Self>, layout: &LinkLayout, tap: &Tap) -> Arc<Engine> {
+    fn new_engine(self: &Arc<Self>, layout: &LinkLayout, tap: &TrafficLog) -> Arc<Engine> {
         let sink = EngineSink { output: Arc::clone(self), restarts: self.last().restarts };
         Arc::new(Engine::new(layout.clone(), tap.clone(), Box::new(sink)))
     }
@@ -194,7 +194,7 @@ impl Sink for EngineSink {
         }
     }
 
-    fn happened(&self, source: String, what: Happening) {
+    fn happened(&self, source: String, what: EventKind) {
         self.output.board.happened(source, what);
     }
 }

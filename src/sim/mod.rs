@@ -26,7 +26,7 @@
 //! `docs/simulator.md` says what is modelled and what is assumed.
 
 pub mod demo;
-mod front;
+mod instrument;
 mod journal;
 pub mod process;
 mod simulator;

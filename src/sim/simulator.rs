@@ -9,8 +9,8 @@ use super::site::Site;
 use super::unit::Unit;
 use super::wire::{self, Options, Server, SharedDevice};
 use super::{Counts, Received, Spec, Written, Zone};
+use crate::domain::link::Address;
 use crate::layout::{LinkLayout, Place};
-use crate::link::Address;
 use crate::profile::{Device, Family};
 
 /// Clones share one set of instruments.

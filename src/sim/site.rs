@@ -6,13 +6,13 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::Spec;
-use super::front::{Call, com_jl, jir, plain};
+use super::instrument::{Call, com_jl, jir, plain};
 use super::journal::Journal;
 use super::process::STEP;
 use super::unit::{Map, Memory, Unit, givens};
 use super::wire::{Answer, Device, Query};
+use crate::domain::link::Refusal;
 use crate::layout::LinkLayout;
-use crate::link::Refusal;
 use crate::profile::Family;
 
 pub struct Site {

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use crate::domain::link::Protocol;
 use crate::layout::{LinkKeys, LinkLayout};
-use crate::link::Protocol;
 use crate::profile::{Device, Family, Profile};
 
 /// Far beyond this, the furnace's steps would take all the time that there is for answering.

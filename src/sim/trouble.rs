@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::text::suggestion;
+use crate::domain::text::suggestion;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Trouble {

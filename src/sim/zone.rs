@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::front::{com_jl, jir};
+use super::instrument::{com_jl, jir};
 use super::unit::Unit;
 use super::{Simulator, Trouble};
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
+use crate::domain::text::suggestion;
+use crate::domain::{Access, Format};
 use crate::layout::Place;
-use crate::profile::{Access, Family, Format, ItemId};
-use crate::text::suggestion;
+use crate::profile::{Family, ItemId};
 
 /// Keys reach the zone's own items and those of its module, unit and gateway.
 #[derive(Clone)]

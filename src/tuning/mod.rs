@@ -34,7 +34,7 @@ pub use steady::{Steadiness, has_levelled_off, steadiness};
 pub use terms::{Advice, Terms};
 pub use trials::{Step, Trial, trials};
 
-pub use crate::model::tune::Values;
+pub use crate::domain::tune::Values;
 
 /// First order plus dead time.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Margins, Model, Pace, Pid, margins};
-use crate::decimal::Decimal;
-use crate::model::Setting;
-use crate::model::tune::Values;
-use crate::profile::Format;
+use crate::domain::Format;
+use crate::domain::Setting;
+use crate::domain::decimal::Decimal;
+use crate::domain::tune::Values;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Advice {

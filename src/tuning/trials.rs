@@ -3,9 +3,9 @@
 use chrono::TimeDelta;
 
 use super::{Figures, Point, Values, measure};
-use crate::decimal::Decimal;
-use crate::model::room::{AuditEntry, Sample};
-use crate::model::{Outcome, Time};
+use crate::domain::decimal::Decimal;
+use crate::domain::records::{AuditEntry, Sample};
+use crate::domain::{Outcome, Time};
 
 /// In a longer gap, settings may have been changed unseen.
 const GAP: TimeDelta = TimeDelta::seconds(90);

@@ -12,7 +12,7 @@ use super::screen::Screen;
 use super::theme;
 use super::view::View;
 use super::write::Confirm;
-use crate::model::{Edit, Report};
+use crate::domain::{Edit, Report};
 use crate::service::Service;
 
 /// What to do with a screen once its answer has come.

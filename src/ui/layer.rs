@@ -12,7 +12,7 @@ use super::keys::Key;
 use super::routes;
 use super::screen::{Command, Hint, Kind, Screen, State};
 use super::view::View;
-use crate::model::Report;
+use crate::domain::Report;
 use crate::service::Service;
 
 /// All that the screens share.

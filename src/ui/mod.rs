@@ -11,36 +11,44 @@
 //!
 //! A new screen is a module with a [`screen::Screen`] in it, and an entry in `routes`.
 
+mod alarm_feed;
+pub mod alarms;
 mod areas;
+pub mod audit;
 mod context;
+pub mod doctor;
 mod field;
-mod finding;
 mod frame;
 mod help;
+mod items;
+pub mod journal_pages;
 mod keys;
 mod layer;
 mod overview;
 mod panel;
 mod plant_map;
 mod reading;
+pub mod registers;
 mod room;
 mod routes;
 mod screen;
+mod search_keys;
 mod settings;
 mod stack;
-mod standing;
+pub mod start;
 mod terminal;
 mod theme;
+pub mod traffic;
 mod trails;
-mod transfer;
+pub mod trend;
 mod tuning;
 mod view;
 mod widgets;
 mod write;
 mod zone;
 
-pub use field::start;
 pub use keys::Input;
 pub use panel::{Panel, Unreported};
+pub use start::start;
 pub use terminal::{Encoder, require_terminal, run};
 pub use theme::Look;

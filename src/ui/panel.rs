@@ -9,6 +9,7 @@ use crossterm::event::{Event, KeyEventKind, MouseButton, MouseEventKind};
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect, Size};
 
+use super::alarm_feed::{AlarmList, Feed};
 use super::context::Effect;
 use super::frame::Frame;
 use super::help::Help;
@@ -16,14 +17,13 @@ use super::keys::{self, Input, Key, Rhythm};
 use super::layer::{self, Desk, Message};
 use super::overview::Overview;
 use super::screen::Hint;
+use super::settings::Transfers;
 use super::stack::Stack;
-use super::standing::{AlarmList, Feed};
 use super::theme::Look;
 use super::trails::Trails;
-use super::transfer::Transfers;
 use super::view::{Focus, View};
+use crate::domain::Snapshot;
 use crate::layout::Layout;
-use crate::model::Snapshot;
 use crate::service::Service;
 
 pub struct Panel {

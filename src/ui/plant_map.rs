@@ -13,8 +13,8 @@ use super::screen::{Command, Screen};
 use super::theme;
 use super::view::View;
 use super::widgets::{Scroll, text};
-use crate::model::{LinkSnapshot, LinkState};
-use crate::text::counted;
+use crate::domain::text::counted;
+use crate::domain::{LinkSnapshot, LinkState};
 
 /// With more links than this their tabs no longer show the plant, so the panel opens on the map.
 const MOST_TABS: usize = 8;

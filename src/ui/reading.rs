@@ -3,13 +3,13 @@
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use super::standing::words;
+use super::alarm_feed::words;
 use super::theme;
 use super::view::View;
 use super::widgets::text;
-use crate::decimal::Decimal;
-use crate::model::room::{Alarm, AlarmState, Priority, Standing};
-use crate::model::{ActiveAlarm, LinkSnapshot, LinkState, Quality, Setting, ZoneSnapshot};
+use crate::domain::decimal::Decimal;
+use crate::domain::records::{Alarm, AlarmState, Priority, Standing};
+use crate::domain::{ActiveAlarm, LinkSnapshot, LinkState, Quality, Setting, ZoneSnapshot};
 
 /// What most needs saying about a zone, worst first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,11 +2,11 @@
 
 use super::areas::Areas;
 use super::context::{Context, Effect};
+use super::items::SharedSettings;
 use super::plant_map::PlantMap;
 use super::screen::{Command, Screen};
-use super::settings::SharedSettings;
 use super::view::View;
-use super::{field, room, transfer, tuning};
+use super::{field, room, settings, tuning};
 
 /// A page's own commands come first, and win where they use the same key.
 pub fn commands<S: Screen>(view: &View) -> Vec<Command<S>> {
@@ -41,6 +41,6 @@ pub fn commands<S: Screen>(view: &View) -> Vec<Command<S>> {
         Command::new("q", "quit", "Quit", |_, cx| cx.effects.push(Effect::Quit)),
     ];
     let families =
-        [room::routes(view), tuning::routes(view), places, transfer::routes(view), field::routes(view), always];
+        [room::routes(view), tuning::routes(view), places, settings::routes(view), field::routes(view), always];
     families.into_iter().flatten().collect()
 }

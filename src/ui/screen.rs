@@ -6,7 +6,7 @@ use ratatui::layout::{Position, Rect};
 use super::context::Context;
 use super::view::View;
 use super::widgets::Field;
-use crate::model::Report;
+use crate::domain::Report;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {

@@ -47,7 +47,7 @@ impl Look {
         let (Some(first), more) = (characters.next(), characters.next().is_some()) else { return };
         if self.ascii && !first.is_alphanumeric() && first.width() == Some(1) {
             cell.set_char(plain(first, cell.fg == Color::DarkGray));
-        } else if more && crate::text::printable(cell.symbol()) != cell.symbol() {
+        } else if more && crate::domain::text::printable(cell.symbol()) != cell.symbol() {
             cell.set_char('?');
         } else if more && !first.is_alphabetic() && cell.symbol().contains(joins_emoji) {
             // Terminals give a composed emoji from 1 to 8 columns, which would overwrite the PV beside a name.

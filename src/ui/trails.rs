@@ -8,9 +8,9 @@ use tokio::time::Instant;
 
 use super::context::Context;
 use super::screen::Screen;
-use crate::decimal::Decimal;
-use crate::model::room::{Bucket, Extent, Period, Trace, TrendQuery};
-use crate::model::{Snapshot, ZoneSnapshot};
+use crate::domain::decimal::Decimal;
+use crate::domain::records::{Bucket, Extent, Period, Trace, TrendQuery};
+use crate::domain::{Snapshot, ZoneSnapshot};
 
 pub const SECONDS: usize = 900;
 /// In a plant with more zones, only the link in focus is followed. That bounds the memory at about 6 MB.

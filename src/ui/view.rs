@@ -6,12 +6,12 @@ use std::sync::Arc;
 use chrono::{DateTime, FixedOffset};
 use indexmap::IndexSet;
 
-use super::standing::AlarmList;
+use super::alarm_feed::AlarmList;
+use super::settings::Transfers;
 use super::theme::Look;
 use super::trails::Trails;
-use super::transfer::Transfers;
+use crate::domain::{LinkSnapshot, Role, Sharing, Snapshot, Time, ZoneSnapshot};
 use crate::layout::Layout;
-use crate::model::{LinkSnapshot, Role, Sharing, Snapshot, Time, ZoneSnapshot};
 
 pub struct View {
     pub snapshot: Arc<Snapshot>,

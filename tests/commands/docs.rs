@@ -2,9 +2,9 @@
 
 use clap::{Command, CommandFactory};
 use zonetop::cli::Cli;
+use zonetop::domain::text::TomlFile;
 use zonetop::layout::Layout;
 use zonetop::profile::Device;
-use zonetop::text::TomlFile;
 
 use crate::{files, project};
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tokio::time::Instant;
-use zonetop::model::{Edit, Freshness, Keys, Order, Outcome, Query};
+use zonetop::domain::{Edit, Freshness, Keys, Order, Outcome, Query};
 use zonetop::sim::wire::Answer;
 
 use crate::bench::{Bank, Bench, Heard};
@@ -38,7 +38,7 @@ fn gateway(lag: Duration) -> Bank {
 async fn area(bench: &Bench, number: u8) -> Result<Vec<String>, String> {
     let query = Query { area: Some(number), ..Query::new("a/1", Keys::of(&["sv", "p"]), Freshness::Fresh) };
     let settings = bench.service.settings(query).await.expect("an answer").remove(0).settings?;
-    Ok(settings.iter().filter_map(zonetop::model::Setting::shown).collect())
+    Ok(settings.iter().filter_map(zonetop::domain::Setting::shown).collect())
 }
 
 async fn set(bench: &Bench, number: u8, key: &str, value: &str) -> Outcome {

@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use tokio::time::{Instant, timeout};
+use zonetop::domain::link::{LinkError, Refusal, Settings};
+use zonetop::domain::text::TomlFile;
+use zonetop::domain::{Edit, EventKind, Freshness, Keys, LinkSnapshot, Order, Query, Report, ZoneSnapshot};
 use zonetop::layout::Layout;
-use zonetop::link::{Connect, Link, LinkError, Refusal, Settings, over};
-use zonetop::model::{Edit, Freshness, Happening, Keys, LinkSnapshot, Order, Query, Report, ZoneSnapshot};
+use zonetop::protocol::{Connect, Link, over};
 use zonetop::service::{Service, local};
 use zonetop::sim::wire::{self, Answer, Device, Faults, Options};
-use zonetop::text::TomlFile;
 
 pub const REPLY: Duration = Duration::from_millis(20);
 
@@ -234,8 +235,8 @@ impl Bench {
     /// The changes reported so far, as `zone key old → new`.
     pub async fn changes(&self) -> Vec<String> {
         let events = self.service.events(0).await.expect("an answer").into_iter();
-        let change = |event: zonetop::model::Event| match event.what {
-            Happening::Changed { key, old, new, .. } => Some(format!("{} {key} {old} → {new}", event.source)),
+        let change = |event: zonetop::domain::Event| match event.what {
+            EventKind::Changed { key, old, new, .. } => Some(format!("{} {key} {old} → {new}", event.source)),
             _ => None,
         };
         events.filter_map(change).collect()

@@ -1,7 +1,7 @@
 //! Settings that somebody else changes.
 
-use zonetop::link::Refusal;
-use zonetop::model::Outcome;
+use zonetop::domain::Outcome;
+use zonetop::domain::link::Refusal;
 
 use crate::bench::{Bank, Bench, Heard, pass};
 

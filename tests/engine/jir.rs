@@ -3,8 +3,8 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use zonetop::link::Refusal;
-use zonetop::model::{Edit, Freshness, Keys, Outcome, Quality, Query, Section};
+use zonetop::domain::link::Refusal;
+use zonetop::domain::{Edit, Freshness, Keys, Outcome, Quality, Query, Section};
 use zonetop::sim::wire::{Answer, Fault};
 
 use crate::bench::{Bank, Bench, Heard, longest_gap, pass};
@@ -178,7 +178,7 @@ async fn a_map_that_cannot_be_told_is_neither_read_nor_written() {
 #[tokio::test(start_paused = true)]
 async fn our_own_write_warns_of_its_resets_and_all_settings_are_read_again() {
     let bench = bench("", standard(1..=1)).await;
-    let proposal = bench.service.propose(zonetop::model::Edit::new("a/1", "event1_type", "high")).await.unwrap();
+    let proposal = bench.service.propose(zonetop::domain::Edit::new("a/1", "event1_type", "high")).await.unwrap();
     assert!(proposal.warnings[0].contains("value to 0"));
     bench.bank().set(0x01, 0).set(0x05, 7);
     assert_eq!(bench.service.write(proposal.confirm()).await.outcome, Outcome::Confirmed);

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use zonetop::link::Refusal;
-use zonetop::model::{LinkState, Quality};
+use zonetop::domain::link::Refusal;
+use zonetop::domain::{LinkState, Quality};
 use zonetop::sim::wire::{Fault, Trigger};
 
 use crate::bench::{Bank, Bench, pass};
 
-fn is_down(link: &zonetop::model::LinkSnapshot) -> bool {
+fn is_down(link: &zonetop::domain::LinkSnapshot) -> bool {
     matches!(link.state, LinkState::Down { .. })
 }
 

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use tokio::time::Instant;
-use zonetop::link::Refusal;
-use zonetop::model::{Edit, Order, Outcome};
+use zonetop::domain::link::Refusal;
+use zonetop::domain::{Edit, Order, Outcome};
 
 use crate::bench::{Bank, Bench, Heard};
 

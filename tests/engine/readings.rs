@@ -1,8 +1,8 @@
 //! A PV that is no measurement, and alarm words that cannot be read.
 
 use serde_json::{Value, json};
-use zonetop::link::Refusal;
-use zonetop::model::json;
+use zonetop::domain::json;
+use zonetop::domain::link::Refusal;
 
 use crate::bench::{Bank, Bench, Heard, Hook, pass};
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::Instant;
-use zonetop::link::Refusal;
-use zonetop::model::{LinkState, ZoneSnapshot};
+use zonetop::domain::link::Refusal;
+use zonetop::domain::{LinkState, ZoneSnapshot};
 
 use crate::bench::{Bank, Bench, Heard, REPLY, longest_gap, pass, plant};
 

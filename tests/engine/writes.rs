@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use tokio::time::Instant;
-use zonetop::link::Refusal;
-use zonetop::model::{Command, Edit, Outcome};
+use zonetop::domain::link::Refusal;
+use zonetop::domain::{Command, Edit, Outcome};
 use zonetop::sim::wire::{Answer, Fault, Trigger};
 
 use crate::bench::{Bank, Bench, Heard, REPLY, longest_gap, pass};

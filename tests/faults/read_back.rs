@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use zonetop::model::Outcome;
+use zonetop::domain::Outcome;
 use zonetop::sim::wire::Query;
 
 use crate::plant::{Lie, Line, Medium, Plant};

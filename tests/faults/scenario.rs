@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Deserializer};
 use tokio::time::{Instant, sleep};
-use zonetop::link::{Address, Protocol};
-use zonetop::model::Outcome;
+use zonetop::domain::Outcome;
+use zonetop::domain::link::{Address, Protocol};
 use zonetop::sim::Trouble;
 use zonetop::sim::wire::{Fault, Quirks, Trigger};
 

@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 
 use serde_json::Value;
 use tokio::runtime::Runtime;
-use zonetop::link::Protocol;
+use zonetop::domain::link::Protocol;
 use zonetop::sim::wire::{self, Faults, Server};
 use zonetop::sim::{Simulator, Spec};
 

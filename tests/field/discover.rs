@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
-use zonetop::link::Protocol;
+use zonetop::domain::link::Protocol;
 use zonetop::sim::Spec;
 
 use crate::bench::{Bench, jirs, zones};

@@ -6,12 +6,12 @@ use std::time::Duration;
 
 use serde_json::json;
 use tokio::sync::watch;
-use zonetop::field::doctor;
+use zonetop::domain::Snapshot;
+use zonetop::domain::link::Protocol;
+use zonetop::domain::records::{Condition, Priority};
+use zonetop::jobs::doctor;
 use zonetop::layout::{LinkKeys, Target};
-use zonetop::link::Protocol;
-use zonetop::model::Snapshot;
-use zonetop::model::room::{Condition, Priority};
-use zonetop::service::{Service, Use, room};
+use zonetop::service::{Service, Use, records};
 use zonetop::sim::wire::Fault;
 use zonetop::sim::{Spec, Trouble};
 
@@ -162,7 +162,7 @@ async fn a_zone_with_an_advisory_is_not_healthy_until_that_has_gone() {
     let keys = LinkKeys { interval: Some("20ms".into()), ..LinkKeys::default() };
     let mut layout = Target::new(&format!("fb@{}", server.address())).layout(&keys).unwrap();
     layout.data_dir = Some(folder.path().into());
-    let service = room::start(layout.clone(), Use::Command, Vec::new());
+    let service = records::start(layout.clone(), Use::Command, Vec::new());
     let (source, name, label) = ("fb/2".into(), "open-heater".into(), "Heater may be open".into());
     let detail = Some("PV fell".into());
     service.raise_alarm(Condition { source, name, label, detail, priority: Priority::Advisory }).await.unwrap();

@@ -1,6 +1,6 @@
 //! `read`, `doctor` and `discover` on servers that are unlike the manuals' instruments.
 
-use zonetop::link::Protocol;
+use zonetop::domain::link::Protocol;
 use zonetop::sim::wire::{Fault, Quirks};
 
 use crate::bench::{Bench, finding, jirs, zones};

@@ -6,9 +6,11 @@ use std::time::Duration;
 use async_trait::async_trait;
 use tokio::sync::watch;
 use tokio::time::Instant;
-use zonetop::field::discover::{Found, Narrowing, Progress, Search};
-use zonetop::link::{self, Connect, Line, Link, LinkError, Parity, Protocol, Reply, Request, Settings, Tap};
-use zonetop::model::Failure;
+use zonetop::domain::Failure;
+use zonetop::domain::link::{Line, LinkError, Parity, Protocol, Reply, Request, Settings};
+use zonetop::jobs::discover::{Found, Narrowing, Progress, Search};
+use zonetop::protocol;
+use zonetop::protocol::{Connect, Link, TrafficLog};
 use zonetop::sim::wire::{self, Fault, Options, Trigger};
 use zonetop::sim::{Simulator, Spec};
 
@@ -27,7 +29,7 @@ struct Plant {
     log: Log,
 }
 
-struct Cable(Plant, Settings, Tap);
+struct Cable(Plant, Settings, TrafficLog);
 
 struct Logged {
     link: Box<dyn Link>,
@@ -48,7 +50,7 @@ impl Connect for Cable {
             tokio::spawn(async move { tokio::io::copy(&mut far, &mut tokio::io::sink()).await });
         }
         let way = format!("{} {}", settings.protocol, settings.line.map(|line| line.to_string()).unwrap_or_default());
-        Ok(Box::new(Logged { link: link::over(near, settings, Some(tap.clone())), way, log: plant.log.clone() }))
+        Ok(Box::new(Logged { link: protocol::over(near, settings, Some(tap.clone())), way, log: plant.log.clone() }))
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 use serde_json::Value;
-use zonetop::link::{Protocol, Refusal};
+use zonetop::domain::link::{Protocol, Refusal};
 use zonetop::sim::Simulator;
 use zonetop::sim::wire::{self, Answer, Device, Query, SharedDevice};
 

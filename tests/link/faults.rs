@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use zonetop::link::{LinkError, Protocol, Refusal, Reply, Request};
+use zonetop::domain::link::{LinkError, Protocol, Refusal, Reply, Request};
 use zonetop::sim::wire::{Fault, Trigger};
 
 use crate::rig::{ASCII, PV, RTU, Rig, SERIAL, STATUS, TCP, ms, read, write};

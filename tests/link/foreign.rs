@@ -2,7 +2,8 @@
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex};
 use tokio::time::sleep;
-use zonetop::link::{Dialer, Link, LinkError, Reply, Request, Settings};
+use zonetop::domain::link::{LinkError, Reply, Request, Settings};
+use zonetop::protocol::{Dialer, Link};
 use zonetop::sim::wire::{Fault, Options, Query, Trigger};
 
 use crate::rig::{ASCII, PV, RTU, Rig, SERIAL, STATUS, ms, read, sealed, settings, words, write};

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 
 use tokio::io::{AsyncReadExt, duplex};
-use zonetop::link::{LinkError, Protocol, Refusal, Reply, Request};
+use zonetop::domain::link::{LinkError, Protocol, Refusal, Reply, Request};
 use zonetop::sim::wire::{Answer, Device, Options, Query, serve};
 
 use crate::rig::{ASCII, Outcome, Peer, RTU, SHINKO, TCP, framed, hex, ms, read, scripted, settings, words, write};

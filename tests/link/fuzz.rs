@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use fastrand::Rng;
 use tokio::io::{AsyncReadExt, AsyncWriteExt, duplex};
 use tokio::time::Instant;
-use zonetop::link::{Protocol, Reply, Request};
+use zonetop::domain::link::{Protocol, Reply, Request};
 use zonetop::sim::wire::{Options, serve};
 
 use crate::rig::{ASCII, Peer, Plant, RTU, Rig, SHINKO, TCP, hex, ms, read, scripted, sealed, settings, write};
@@ -132,7 +132,7 @@ async fn an_endless_stream_ends_the_call_after_a_bounded_number_of_bytes() {
     for protocol in Protocol::ALL {
         for pattern in [&[3, 0xFF][..], b":0", b"\x06 ", &hex("ff ff 00 00 00 03 01 83 02")] {
             let (near, mut far) = duplex(512);
-            let mut link = zonetop::link::over(near, &settings(protocol), None);
+            let mut link = zonetop::protocol::over(near, &settings(protocol), None);
             let babble = async {
                 far.read_u8().await.unwrap();
                 for _ in 0..1000 {

@@ -5,7 +5,8 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex};
 
-use zonetop::link::{Address, Connect, Dialer, Line, Link, LinkError, Protocol, Reply, Settings};
+use zonetop::domain::link::{Address, Line, LinkError, Protocol, Reply, Settings};
+use zonetop::protocol::{Connect, Dialer, Link};
 use zonetop::sim::wire::{Fault, Options, Server, listen, pty};
 
 use crate::rig::{PV, Plant, RTU, SERIAL, TCP, ms, read, settings, words, write};

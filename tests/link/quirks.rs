@@ -1,7 +1,7 @@
 //! Servers that bend the Modbus specification, or use all the room that it gives.
 
 use tokio::join;
-use zonetop::link::{LinkError, Quirk, Refusal, Settings};
+use zonetop::domain::link::{LinkError, Quirk, Refusal, Settings};
 use zonetop::sim::wire::{Fault, Options, Quirks};
 
 use crate::rig::{ASCII, PV, RTU, Rig, STATUS, TCP, ms, read, scripted, sealed, settings, words};

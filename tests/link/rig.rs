@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream, duplex};
-use zonetop::link::{Dialer, Line, Link, LinkError, Protocol, Refusal, Reply, Request, Settings, Tap, over};
+use zonetop::domain::link::{Line, LinkError, Protocol, Refusal, Reply, Request, Settings};
+use zonetop::protocol::{Dialer, Link, TrafficLog, over};
 use zonetop::sim::wire::{Answer, Device, Faults, Options, Query, serve};
 
 pub use Protocol::{ModbusAscii as ASCII, ModbusRtu as RTU, ModbusTcp as TCP, Shinko as SHINKO};
@@ -106,7 +107,7 @@ impl Device for Plant {
 /// The client and the simulator on a pipe. A closed link is opened again at the next call.
 pub struct Rig {
     pub faults: Faults,
-    pub tap: Tap,
+    pub tap: TrafficLog,
     plant: Arc<Mutex<Plant>>,
     options: Options,
     dialer: Dialer,
@@ -135,7 +136,7 @@ impl Rig {
     }
 
     pub fn new(settings: Settings, options: Options) -> Self {
-        let (tap, faults) = (Tap::new(), options.faults.clone());
+        let (tap, faults) = (TrafficLog::new(), options.faults.clone());
         let dialer = Dialer::new(settings).with_tap(tap.clone());
         Self { faults, tap, plant: Arc::default(), options, dialer, link: None }
     }

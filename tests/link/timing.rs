@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tokio::time::Instant;
-use zonetop::link::{Line, LinkError, Protocol, Settings};
+use zonetop::domain::link::{Line, LinkError, Protocol, Settings};
 use zonetop::sim::wire::Options;
 
 use crate::rig::{ASCII, DEAD, PV, RTU, Rig, SERIAL, SHINKO, STATUS, TCP, TIMEOUT, ms, read, settings, write};

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use nix::sys::signal::Signal;
 use portable_pty::CommandBuilder;
-use zonetop::model::Snapshot;
+use zonetop::domain::Snapshot;
 use zonetop::service::Service;
 use zonetop::ui::{self, Look};
 

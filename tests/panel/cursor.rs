@@ -1,6 +1,6 @@
 //! Only a person's choice changes which zone the next key writes to.
 
-use zonetop::model::room::{Origin, Priority};
+use zonetop::domain::records::{Origin, Priority};
 
 use crate::driver::Driver;
 use crate::screens::line;

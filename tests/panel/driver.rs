@@ -7,9 +7,9 @@ use crossterm::event::{Event, KeyCode, KeyModifiers, MouseButton, MouseEvent, Mo
 use ratatui::buffer::Buffer;
 use ratatui::layout::Size;
 use tokio::time::{Instant, sleep_until, timeout_at};
+use zonetop::domain::text::columns::width;
 use zonetop::layout::Layout;
 use zonetop::service::Service;
-use zonetop::text::columns::width;
 use zonetop::ui::{Input, Look, Panel};
 
 pub struct Driver {

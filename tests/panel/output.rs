@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use zonetop::decimal::Decimal;
+use zonetop::domain::decimal::Decimal;
 use zonetop::ui::Encoder;
 
 use crate::driver::text;

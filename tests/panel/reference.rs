@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use zonetop::model::room::{Origin, Priority};
+use zonetop::domain::records::{Origin, Priority};
 
 use crate::screens::{TOUR, hundred_links, line};
 use crate::scripted::open;

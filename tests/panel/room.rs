@@ -9,7 +9,7 @@ mod signs;
 
 use std::sync::Arc;
 
-use zonetop::model::{Caller, Role};
+use zonetop::domain::{Caller, Role};
 use zonetop::service::{Service, Use};
 use zonetop::sim::Spec;
 use zonetop::ui::Look;

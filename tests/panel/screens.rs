@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use insta::assert_snapshot;
 use ratatui::style::Color;
-use zonetop::decimal::Decimal;
-use zonetop::model::{Command, Keys, LinkSnapshot, LinkState, Quality, Role, Sharing, Snapshot};
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::{Command, Keys, LinkSnapshot, LinkState, Quality, Role, Sharing, Snapshot};
 use zonetop::ui::Look;
 
 use crate::driver::Driver;

@@ -1,7 +1,7 @@
 //! What is left out when the width runs short, and names whose width is not their length.
 
-use zonetop::model::Reading;
-use zonetop::text::columns::width;
+use zonetop::domain::Reading;
+use zonetop::domain::text::columns::width;
 use zonetop::ui::Encoder;
 
 use crate::scripted::{furnace, number, open, plant};

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use zonetop::profile::{Access, Item, NAMES, Profile, Refresh, Resets, Scope};
+use zonetop::domain::Access;
+use zonetop::profile::{Item, NAMES, Profile, Refresh, Resets, Scope};
 
 use crate::zone::{Zone, rows};
 

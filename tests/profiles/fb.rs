@@ -1,6 +1,6 @@
 //! The FB against IMR01Y10-J5, sections 7.5 and 8.
 
-use zonetop::profile::Access;
+use zonetop::domain::Access;
 
 use crate::zone::Zone;
 

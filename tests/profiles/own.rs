@@ -3,7 +3,8 @@
 use std::fmt::Write;
 use std::sync::Arc;
 
-use zonetop::profile::{Device, Measurement, Profile, Refresh, Side};
+use zonetop::domain::Side;
+use zonetop::profile::{Device, Measurement, Profile, Refresh};
 
 use crate::zone::Zone;
 

@@ -1,6 +1,7 @@
 //! The SRJ against IMR01Y51-E1, section 8.2.
 
-use zonetop::profile::{Access, Scope};
+use zonetop::domain::Access;
+use zonetop::profile::Scope;
 
 use crate::zone::Zone;
 

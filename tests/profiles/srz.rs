@@ -1,6 +1,7 @@
 //! The SRZ's inferred map, and the locks that stand in for RKC's list.
 
-use zonetop::profile::{Access, Profile, Scope};
+use zonetop::domain::Access;
+use zonetop::profile::{Profile, Scope};
 
 use crate::zone::Zone;
 

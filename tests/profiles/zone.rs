@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use zonetop::decimal::Decimal;
+use zonetop::domain::decimal::Decimal;
 use zonetop::profile::{Expr, Item, Missing, Profile, Registers, View};
 
 #[derive(Clone)]

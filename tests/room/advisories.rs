@@ -1,8 +1,8 @@
 //! Advisories from the simulator's fault, through the engine, to the alarm list.
 
-use zonetop::model::room::AlarmState::{Acknowledged, Returned, Unacknowledged};
-use zonetop::model::room::Priority;
-use zonetop::service::{Use, advise};
+use zonetop::domain::records::AlarmState::{Acknowledged, Returned, Unacknowledged};
+use zonetop::domain::records::Priority;
+use zonetop::service::{Use, advisories};
 use zonetop::sim::{Simulator, Spec, Trouble};
 
 use crate::rig::{Rig, pass};
@@ -19,7 +19,7 @@ async fn serving(keys: &str) -> Rig {
 
 async fn restart(rig: &mut Rig, purpose: Use) {
     rig.start(purpose).await;
-    advise::attach(rig.service(), &rig.layout(), purpose);
+    advisories::attach(rig.service(), &rig.layout(), purpose);
     pass(30).await;
 }
 

@@ -1,9 +1,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use zonetop::model::Failure;
-use zonetop::model::room::AlarmState::{Acknowledged, Returned, Shelved, Unacknowledged};
-use zonetop::model::room::{Action, Condition, Filter, Period, Priority};
+use zonetop::domain::Failure;
+use zonetop::domain::records::AlarmState::{Acknowledged, Returned, Shelved, Unacknowledged};
+use zonetop::domain::records::{Action, Condition, Filter, Period, Priority};
 use zonetop::service::Use;
 use zonetop::sim::{Spec, Trouble};
 

@@ -1,10 +1,10 @@
 use std::sync::Arc;
 
 use futures_util::future::join_all;
+use zonetop::domain::records::{Action, AuditEntry, Filter, Lookup, MarkKind, Period, Response, TrendQuery};
+use zonetop::domain::{Caller, Edit, Order, Outcome, Role};
 use zonetop::history::{Note, Records};
-use zonetop::model::room::{Action, AuditEntry, Filter, Lookup, MarkKind, Period, Response, TrendQuery};
-use zonetop::model::{Caller, Edit, Order, Outcome, Role};
-use zonetop::service::{Use, room};
+use zonetop::service::{Use, records};
 use zonetop::sim::{Spec, Trouble};
 
 use crate::rig::{LINK, Rig, at, number, pass};
@@ -51,7 +51,7 @@ async fn an_entry_is_on_the_disk_as_unknown_while_its_write_is_under_way() {
     let write = tokio::spawn(async move { service.write(order("furnace/1", "650")).await });
     pass(1).await;
     assert_eq!(rig.sim.counts().writes, 1);
-    let disk = room::stored(rig.layout());
+    let disk = records::stored(rig.layout());
     let outcome = async || disk.audit(Filter::new(Period::ALL)).await.unwrap().entries[0].outcome;
     assert_eq!(outcome().await, Some(Outcome::Unknown));
 

@@ -1,8 +1,8 @@
 use std::fmt::Write;
 use std::process::Stdio;
 
+use zonetop::domain::records::Sample;
 use zonetop::layout::Layout;
-use zonetop::model::room::Sample;
 
 use crate::disks::Plant;
 use crate::rig::{sample, seed};

@@ -12,8 +12,8 @@ use chrono::Utc;
 use rusqlite::Connection;
 use rustix::process::{Pid, Resource, Rlimit, Signal, getrlimit, kill_process, prlimit};
 use serde_json::Value;
+use zonetop::domain::Time;
 use zonetop::layout::Layout;
-use zonetop::model::Time;
 
 use crate::rig::{sample, seed};
 use crate::support::process::{BINARY, Finished, Home, Running};
@@ -90,8 +90,10 @@ impl Plant {
     pub fn seed(&self) {
         let layout = Layout::load(&self.home.path().join("plant.toml")).unwrap();
         let time = |second| Utc::now() - Duration::from_secs(second);
-        let past: Vec<_> =
-            (1000..1600).rev().map(|ago| zonetop::model::room::Sample { time: time(ago), ..sample(0, "1") }).collect();
+        let past: Vec<_> = (1000..1600)
+            .rev()
+            .map(|ago| zonetop::domain::records::Sample { time: time(ago), ..sample(0, "1") })
+            .collect();
         seed(&layout, "furnace/1", "°C", &past);
     }
 

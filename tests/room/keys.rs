@@ -1,7 +1,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use zonetop::model::room::Priority;
+use zonetop::domain::records::Priority;
 
 use crate::rig::{LINK, layout, number};
 

@@ -1,5 +1,5 @@
-use zonetop::model::room::AlarmState::{Returned, Unacknowledged};
-use zonetop::model::room::Priority;
+use zonetop::domain::records::AlarmState::{Returned, Unacknowledged};
+use zonetop::domain::records::Priority;
 
 use crate::rig::{Rig, number, pass};
 

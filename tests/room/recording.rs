@@ -1,6 +1,6 @@
 use chrono::TimeDelta;
-use zonetop::model::room::{Period, Sample, TrendQuery};
-use zonetop::service::{Use, room};
+use zonetop::domain::records::{Period, Sample, TrendQuery};
+use zonetop::service::{Use, records};
 use zonetop::sim::Spec;
 
 use crate::rig::{LINK, Rig, at, pass, sample, samples, seed};
@@ -51,7 +51,7 @@ async fn clock_steps_neither_lose_nor_duplicate_samples() {
         rig.step_clock(step);
     }
     rig.stop().await;
-    let all = samples(&room::stored(rig.layout()), "furnace/1", 1).await;
+    let all = samples(&records::stored(rig.layout()), "furnace/1", 1).await;
     assert_eq!(all.len(), 159);
     assert!(all.is_sorted_by(|one, next| one.time < next.time));
 }
@@ -87,7 +87,7 @@ async fn retained(keys: &str, past: &[Sample]) -> (Rig, Vec<Sample>) {
     rig.start(Use::Serve).await;
     pass(3).await;
     rig.stop().await;
-    let left = samples(&room::stored(rig.layout()), "furnace/9", 60).await;
+    let left = samples(&records::stored(rig.layout()), "furnace/9", 60).await;
     (rig, left)
 }
 

@@ -10,15 +10,16 @@ use chrono::TimeDelta;
 use tempfile::TempDir;
 use tokio::sync::Notify;
 use tokio::time::{Instant, sleep};
-use zonetop::decimal::Decimal;
+use zonetop::domain::Time;
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::link::{LinkError, Settings};
+use zonetop::domain::records::{Alarm, AlarmState, AuditEntry, Filter, Period, Sample, SampleQuery};
+use zonetop::domain::text::{FileError, TomlFile};
 use zonetop::history::Past;
 use zonetop::layout::Layout;
-use zonetop::link::{Connect, Link, LinkError, Settings, over};
-use zonetop::model::Time;
-use zonetop::model::room::{Alarm, AlarmState, AuditEntry, Filter, Period, Sample, SampleQuery};
-use zonetop::service::{Service, Use, room, tune};
+use zonetop::protocol::{Connect, Link, over};
+use zonetop::service::{Service, Use, records, tune};
 use zonetop::sim::{Simulator, Spec, Trouble, Zone, wire};
-use zonetop::text::{FileError, TomlFile};
 
 pub const LINK: &str = "[[link]]\nname = 'furnace'\ndevice = 'srj'\naddress = '127.0.0.1:1'\n";
 
@@ -137,7 +138,7 @@ impl Rig {
         let pipe =
             Pipe { sim: self.sim.clone(), settings: layout.links[0].settings.clone(), cable: Arc::clone(&self.cable) };
         let clock = Arc::new(move || at(error.load(Ordering::Relaxed)) + began.elapsed());
-        let room = room::start_over(layout.clone(), purpose, vec![Box::new(pipe)], clock.clone());
+        let room = records::start_over(layout.clone(), purpose, vec![Box::new(pipe)], clock.clone());
         let service = if self.tunes { tune::over_by(room, layout, clock) } else { room };
         self.service.insert(service).first_scan().await.unwrap();
     }

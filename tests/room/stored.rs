@@ -1,10 +1,10 @@
 use std::path::Path;
 
 use chrono::TimeDelta;
-use zonetop::decimal::Decimal;
-use zonetop::model::room::{AlarmState, Bucket, Extent, Filter, Period, Sample, SummaryQuery, TrendQuery};
-use zonetop::model::{Failure, Outcome};
-use zonetop::service::{Service, room};
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::records::{AlarmState, Bucket, Extent, Filter, Period, Sample, SummaryQuery, TrendQuery};
+use zonetop::domain::{Failure, Outcome};
+use zonetop::service::{Service, records};
 
 use crate::rig::{LINK, at, layout, number, sample, samples, seed};
 
@@ -16,7 +16,7 @@ fn stored(folder: &Path, parts: &[(&str, &[Sample])]) -> Service {
     for (unit, samples) in parts {
         seed(&layout, ZONE, unit, samples);
     }
-    room::stored(layout)
+    records::stored(layout)
 }
 
 /// Seven hours with spikes, gaps, burnouts, and other decimals in the second half.
@@ -112,7 +112,7 @@ async fn the_files_of_format_1_still_open() {
     std::fs::create_dir(layout.folder()).unwrap();
     std::fs::write(layout.folder().join("history.sqlite"), include_bytes!("format-1/history.sqlite")).unwrap();
     std::fs::write(layout.folder().join("journal.sqlite"), include_bytes!("format-1/journal.sqlite")).unwrap();
-    let records = room::stored(layout);
+    let records = records::stored(layout);
 
     let all = samples(&records, ZONE, 1).await;
     let (sealed, unsealed) = (&all[4], all.last().unwrap());

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use tokio::time::Instant;
-use zonetop::alarm::{List, Now, Watch};
-use zonetop::model::room::Priority;
-use zonetop::model::{ActiveAlarm, LinkSnapshot, LinkState, Quality, ZoneSnapshot};
+use zonetop::alarms::{List, Now, Watch};
+use zonetop::domain::records::Priority;
+use zonetop::domain::{ActiveAlarm, LinkSnapshot, LinkState, Quality, ZoneSnapshot};
 
 use crate::rig::{LINK, Rig, at, layout, number, pass, samples};
 

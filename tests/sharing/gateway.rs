@@ -8,7 +8,7 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::Value;
 use tokio::runtime::Runtime;
-use zonetop::link::{Protocol, Refusal};
+use zonetop::domain::link::{Protocol, Refusal};
 use zonetop::sim::wire::{self, Answer, Device, Options, Query};
 
 use crate::support::process::{Home, Running};

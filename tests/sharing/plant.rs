@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use tokio::sync::mpsc;
 use tokio::time::timeout;
+use zonetop::domain::{Edit, LinkSnapshot, LinkState, Order, Quality, Snapshot, ZoneSnapshot};
+use zonetop::ipc;
 use zonetop::layout::{Layout, LinkKeys, Target};
-use zonetop::model::{Edit, LinkSnapshot, LinkState, Order, Quality, Snapshot, ZoneSnapshot};
-use zonetop::service::{Backend, Service, Use, share};
+use zonetop::service::{Backend, Service, Use};
 
 use crate::gateway::DEADLINE;
 
@@ -29,7 +30,7 @@ impl Site {
 
     pub fn open(&self, purpose: Use) -> impl Future<Output = Result<Service, String>> + use<> {
         let started = self.started.clone();
-        let opening = share::open_over(self.layout.clone(), purpose, move |layout, _| {
+        let opening = ipc::open_over(self.layout.clone(), purpose, move |layout, _| {
             let link = LinkSnapshot { name: layout.links[0].name.clone(), ..LinkSnapshot::default() };
             let (service, backend) = Service::channel(Snapshot { links: vec![link.into()], ..Snapshot::default() });
             let _ = started.send(backend);

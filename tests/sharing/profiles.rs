@@ -3,10 +3,10 @@
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 use tokio::io::AsyncWriteExt;
+use zonetop::domain::{Command, LinkSnapshot, Snapshot};
+use zonetop::jobs::settings::{Extent, Survey};
 use zonetop::layout::{LinkKeys, Target};
-use zonetop::model::{Command, LinkSnapshot, Snapshot};
 use zonetop::service::Use;
-use zonetop::transfer::{Extent, Survey};
 
 use crate::gateway::{Gateway, assert_has, signal, until};
 use crate::plant::{Site, soon};

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{UnixListener, UnixStream};
 use tokio::time::sleep;
-use zonetop::model::{Command, Response};
+use zonetop::domain::{Command, Response};
 use zonetop::service::{Backend, Service, Use};
 
 use crate::gateway::assert_has;

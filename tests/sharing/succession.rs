@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use tokio::task::JoinHandle;
-use zonetop::model::room::{self, Priority, Standing};
-use zonetop::model::{Command, Event, Happening, LinkState, Outcome, Quality, Report, Response, Sharing};
-use zonetop::model::{Failure, Freshness, Keys, Query, Role};
-use zonetop::service::{Backend, Call, Service, Use, share};
+use zonetop::domain::records;
+use zonetop::domain::records::{Priority, Standing};
+use zonetop::domain::{Command, Event, EventKind, LinkState, Outcome, Quality, Report, Response, Sharing};
+use zonetop::domain::{Failure, Freshness, Keys, Query, Role};
+use zonetop::ipc;
+use zonetop::service::{Backend, Call, Service, Use};
 
 use crate::gateway::assert_has;
 use crate::plant::{Site, order, scan, showing, soon};
@@ -27,7 +29,7 @@ async fn wind_up(mut plant: Backend) {
 }
 
 fn happen(plant: &Backend, number: u64) -> Event {
-    let event = Event { number, time: chrono::Utc::now(), source: "srj".into(), what: Happening::LinkUp };
+    let event = Event { number, time: chrono::Utc::now(), source: "srj".into(), what: EventKind::LinkUp };
     plant.snapshots.send_modify(|snapshot| Arc::make_mut(snapshot).newest_event = Some(event.clone()));
     event
 }
@@ -125,18 +127,18 @@ async fn alarms_and_their_commands_go_by_the_guests_link_names() {
     site.layout.links[0].name = "kiln".into();
     let guest = site.open(Use::Panel).await.unwrap();
     assert_eq!(showing(&guest, 601).await.room.standing.get("kiln/2"), Some(&standing));
-    let clear = |source: &str| room::Command::Clear { source: source.into(), label: "kiln".into() };
+    let clear = |source: &str| records::Command::Clear { source: source.into(), label: "kiln".into() };
     tokio::spawn(async move { guest.room(clear("kiln/2")).await });
     assert_eq!(soon(plant.calls.recv()).await.unwrap().command, Command::Room(clear("srj/2")));
 }
 
 #[tokio::test]
 async fn a_reader_of_records_attaches_only_to_a_holder_that_keeps_them() {
-    assert!(share::attach(&Site::new().layout).await.unwrap().is_none());
+    assert!(ipc::attach(&Site::new().layout).await.unwrap().is_none());
     let (site, _command, _plant) = Site::held(Use::Command).await;
-    assert!(share::attach(&site.layout).await.unwrap().is_none());
+    assert!(ipc::attach(&site.layout).await.unwrap().is_none());
     let (site, _service, _plant) = Site::held(Use::Serve).await;
-    let reader = share::attach(&site.layout).await.unwrap().unwrap();
+    let reader = ipc::attach(&site.layout).await.unwrap().unwrap();
     assert_has(&format!("{:?}", reader.snapshot().sharing), &["the service"]);
 }
 
@@ -144,10 +146,10 @@ async fn a_reader_of_records_attaches_only_to_a_holder_that_keeps_them() {
 async fn a_reserved_address_and_a_held_one_exclude_each_other() {
     let site = Site::new();
     let address = &site.layout.links[0].settings.address;
-    let reservation = share::reserve(address).await.unwrap();
+    let reservation = ipc::reserve(address).await.unwrap();
     assert_has(&site.open(Use::Panel).await.err().unwrap(), &["a command (pid ", "needs the line to itself"]);
     drop(reservation);
     let _holder = site.open(Use::Panel).await.unwrap();
-    let refused = share::reserve(address).await.err().unwrap();
+    let refused = ipc::reserve(address).await.err().unwrap();
     assert_has(&refused.to_string(), &[&format!("held by a process (pid {}", std::process::id())]);
 }

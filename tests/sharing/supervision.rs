@@ -6,12 +6,13 @@ use std::time::Duration;
 use async_trait::async_trait;
 use tempfile::TempDir;
 use tokio::time::{Instant, timeout};
+use zonetop::domain::link::{LinkError, Reply, Request, Settings};
+use zonetop::domain::records::{Filter, Period, Priority};
+use zonetop::domain::tune::{Aftermath, Ending, Phase, Plan};
+use zonetop::domain::{Outcome, Quality, Snapshot};
 use zonetop::layout::{LinkKeys, Target};
-use zonetop::link::{Connect, Link, LinkError, Reply, Request, Settings, over};
-use zonetop::model::room::{Filter, Period, Priority};
-use zonetop::model::tune::{Aftermath, Ending, Phase, Plan};
-use zonetop::model::{Outcome, Quality, Snapshot};
-use zonetop::service::{Service, Use, room, tune};
+use zonetop::protocol::{Connect, Link, over};
+use zonetop::service::{Service, Use, records, tune};
 use zonetop::sim::{Simulator, Spec, wire};
 
 use crate::gateway::assert_has;
@@ -72,7 +73,7 @@ impl Plant {
         layout.data_dir = Some(folder.path().into());
         let sim = Simulator::new("srj", Spec { zones: Some(2), speed: 0.0, ..Spec::default() }).unwrap();
         let pipe = Pipe(sim.clone(), layout.links[0].settings.clone(), Arc::clone(&bug));
-        let below = room::start_over(layout.clone(), Use::Serve, vec![Box::new(pipe)], Arc::new(chrono::Utc::now));
+        let below = records::start_over(layout.clone(), Use::Serve, vec![Box::new(pipe)], Arc::new(chrono::Utc::now));
         let plant = Self { service: tune::over(below, layout, Use::Serve), sim, bug, _folder: folder };
         plant.until_all(Quality::Good).await;
         plant

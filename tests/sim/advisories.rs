@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::f64::consts::TAU;
 use std::time::Duration;
 
-use zonetop::advisory::Line;
-use zonetop::decimal::Decimal;
+use zonetop::alarms::advisory::Line;
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::{Quality, ZoneSnapshot};
 use zonetop::layout::{Advisory, AdvisoryRules};
-use zonetop::model::{Quality, ZoneSnapshot};
 
 use crate::trials;
 

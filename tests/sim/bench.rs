@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
-use zonetop::link::{Connect, Dialer, Link, LinkError, Refusal, Reply, Request};
+use zonetop::domain::link::{LinkError, Refusal, Reply, Request};
+use zonetop::protocol::{Connect, Dialer, Link};
 use zonetop::sim::wire::{self, Server};
 use zonetop::sim::{Simulator, Spec, Zone};
 

@@ -1,7 +1,7 @@
 //! The COM-JL with SRJ and SRZ modules.
 
 use tokio::io::AsyncReadExt;
-use zonetop::link::Refusal;
+use zonetop::domain::link::Refusal;
 use zonetop::sim::{ModuleWords, Simulator, Spec, Trouble};
 
 use crate::bench::{Bench, PATIENCE, converse, minutes, still};

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use zonetop::link::{Connect, Dialer, Reply, Request};
+use zonetop::domain::link::{Reply, Request};
+use zonetop::protocol::{Connect, Dialer};
 use zonetop::sim::demo::{Past, Plant};
 
 use crate::bench::{PATIENCE, number};

@@ -1,6 +1,6 @@
 //! The SR Mini HG behind an H-LNK-B, and a user's plain controller.
 
-use zonetop::link::{Protocol, Refusal};
+use zonetop::domain::link::{Protocol, Refusal};
 use zonetop::sim::wire::Query;
 use zonetop::sim::{Simulator, Spec, Trouble};
 

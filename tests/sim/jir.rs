@@ -1,6 +1,6 @@
 //! The JIR-301-M in both maps and all three protocols.
 
-use zonetop::link::{Protocol, Refusal};
+use zonetop::domain::link::{Protocol, Refusal};
 use zonetop::sim::{Simulator, Spec, Trouble};
 
 use crate::bench::{Bench, converse, minutes, set, still};

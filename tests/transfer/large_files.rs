@@ -3,7 +3,7 @@
 
 use std::process::Command;
 
-use zonetop::transfer::shelf;
+use zonetop::jobs::settings::backup_store;
 
 use crate::commands::has;
 use crate::rig;
@@ -100,7 +100,7 @@ fn a_file_that_is_too_large_is_refused_with_the_limit_of_its_own_kind() {
     }
     let home = Home::default();
     let recipes = home.file("r.toml", format!("[[recipe]]\n{padding}"));
-    has(&shelf::examine(&recipes).unwrap_err().message, "limit of 4 MB");
+    has(&backup_store::examine(&recipes).unwrap_err().message, "limit of 4 MB");
 }
 
 #[test]

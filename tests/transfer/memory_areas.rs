@@ -1,6 +1,6 @@
 //! Backups of an SR Mini HG, which shows only the memory area in control.
 
-use zonetop::transfer::{Cancel, Demand, Refusal};
+use zonetop::jobs::settings::{Cancel, Demand, Refusal};
 
 use crate::rig::{Rig, parse, zones};
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tokio::time::sleep;
-use zonetop::model::{Edit, Freshness, Happening, Keys, Order, Origin, Outcome, Query};
+use zonetop::domain::{Edit, EventKind, Freshness, Keys, Order, Origin, Outcome, Query};
 use zonetop::sim::Spec;
 
 use crate::rig::{Rig, zones};
@@ -25,7 +25,7 @@ async fn changes(rig: &Rig, after: u64) -> Vec<(String, Option<Origin>)> {
     let events = rig.service.events(after).await.unwrap().into_iter();
     let mut changes: Vec<_> = events
         .filter_map(|event| match event.what {
-            Happening::Changed { key, origin, .. } => Some((key, origin)),
+            EventKind::Changed { key, origin, .. } => Some((key, origin)),
             _ => None,
         })
         .collect();

@@ -1,11 +1,11 @@
 //! What a plan holds, in which order, and what becomes of it when things go wrong.
 
-use zonetop::layout::{Place, ZoneLayout};
-use zonetop::model::Outcome;
-use zonetop::sim::{Spec, Trouble};
-use zonetop::transfer::{
+use zonetop::domain::Outcome;
+use zonetop::jobs::settings::{
     Backup, Cancel, Cause, Demand, Done, Job, LinkInfo, Matrix, Plan, Progress, Refusal, Slot, StepKind,
 };
+use zonetop::layout::{Place, ZoneLayout};
+use zonetop::sim::{Spec, Trouble};
 
 use crate::rig::{Rig, parse, zones};
 

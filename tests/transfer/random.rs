@@ -1,9 +1,10 @@
 //! Random valid settings, put in at the simulator's keypad and so without the code under test.
 
 use fastrand::Rng;
-use zonetop::decimal::Decimal;
+use zonetop::domain::Shape;
+use zonetop::domain::decimal::Decimal;
 use zonetop::layout::{LinkLayout, Place};
-use zonetop::profile::{Item, Profile, Registers, Scope, Shape, View};
+use zonetop::profile::{Item, Profile, Registers, Scope, View};
 use zonetop::sim::Simulator;
 
 pub struct Keypad<'a> {

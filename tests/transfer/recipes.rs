@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use chrono::{TimeDelta, Utc};
-use zonetop::model::Outcome;
-use zonetop::transfer::RecipeBook;
+use zonetop::domain::Outcome;
+use zonetop::jobs::settings::RecipeBook;
 
 use crate::commands::{Plant, has};
 use crate::rig::{Rig, zones};

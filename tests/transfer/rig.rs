@@ -4,14 +4,16 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use tempfile::TempDir;
+use zonetop::domain::link::{LinkError, Settings};
+use zonetop::domain::text::TomlFile;
+use zonetop::domain::{Edit, Order, Outcome};
+use zonetop::jobs::settings::{Backup, Cancel, Comparison, Demand, Done, Extent, Job, Plan, Survey};
 use zonetop::layout::{Layout, LinkLayout};
-use zonetop::link::{Connect, Link, LinkError, Settings, over};
-use zonetop::model::{Edit, Order, Outcome};
-use zonetop::service::room::{self, Clock};
+use zonetop::protocol::{Connect, Link, over};
+use zonetop::service::records;
+use zonetop::service::records::Clock;
 use zonetop::service::{Service, Use, local};
 use zonetop::sim::{Simulator, Spec, Zone, wire};
-use zonetop::text::TomlFile;
-use zonetop::transfer::{Backup, Cancel, Comparison, Demand, Done, Extent, Job, Plan, Survey};
 
 struct Pipe(Simulator, Settings);
 
@@ -58,7 +60,7 @@ impl Rig {
         let pipe = Box::new(Pipe(sim.clone(), link.settings.clone()));
         let layout = Layout { data_dir: Some(folder.path().into()), ..Layout::of("Rig", vec![link]) };
         let service = match clock {
-            Some(clock) => room::start_over(layout.clone(), Use::Command, vec![pipe], clock),
+            Some(clock) => records::start_over(layout.clone(), Use::Command, vec![pipe], clock),
             None => local::start_over(layout.clone(), vec![pipe], Vec::new()),
         };
         service.first_scan().await.unwrap();

@@ -1,7 +1,7 @@
 //! Writes that change the SV in force without being a write of SV.
 
+use zonetop::domain::{Edit, Order, Outcome, Report};
 use zonetop::layout::LinkLayout;
-use zonetop::model::{Edit, Order, Outcome, Report};
 
 use crate::rig::{Rig, zones};
 

@@ -1,4 +1,4 @@
-use zonetop::decimal::Decimal;
+use zonetop::domain::decimal::Decimal;
 use zonetop::tuning::{Advice, Model, Pace, Pid, SvStep, Terms, Values, fit, margins, predict};
 
 use crate::furnace::{Furnace, Upset, setting, terms};

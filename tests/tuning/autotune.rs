@@ -1,7 +1,7 @@
 //! The instruments' own autotune: its preconditions, and what the holder makes of a run.
 
-use zonetop::model::tune::Autotune;
-use zonetop::model::{Edit, Order, Outcome, Report};
+use zonetop::domain::tune::Autotune;
+use zonetop::domain::{Edit, Order, Outcome, Report};
 
 use crate::bench::{ZONE, bench};
 use crate::rig::{Rig, pass};

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use zonetop::model::tune::{Aftermath, Ending, Move, Phase, Plan, StepTest};
-use zonetop::model::{Caller, Role, Snapshot};
+use zonetop::domain::tune::{Aftermath, Ending, Move, Phase, Plan, StepTest};
+use zonetop::domain::{Caller, Role, Snapshot};
 use zonetop::service::Use;
 use zonetop::sim::{Simulator, Spec};
 

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use zonetop::model::Outcome;
-use zonetop::model::room::{Action, AlarmState, AuditEntry};
-use zonetop::model::tune::{Aftermath, Ending, Plan};
+use zonetop::domain::Outcome;
+use zonetop::domain::records::{Action, AlarmState, AuditEntry};
+use zonetop::domain::tune::{Aftermath, Ending, Plan};
 use zonetop::sim::{Trouble, Zone};
 use zonetop::tuning::{self, Sample};
 

@@ -7,9 +7,9 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use fastrand::Rng;
-use zonetop::decimal::Decimal;
-use zonetop::model::{Quality, Setting};
-use zonetop::profile::{Format, Limits};
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::{Format, Limits};
+use zonetop::domain::{Quality, Setting};
 use zonetop::tuning::{Pid, Sample, Terms};
 
 const AMBIENT: f64 = 20.0;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use zonetop::model::tune::{Aftermath, Plan};
+use zonetop::domain::tune::{Aftermath, Plan};
 use zonetop::service::Use;
 
 use crate::bench::{bench, plan};

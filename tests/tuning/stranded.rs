@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use tokio::time::Instant;
-use zonetop::model::Order;
-use zonetop::model::room::{AlarmState, Priority};
-use zonetop::model::tune::{Aftermath, Ending, StepTest};
-use zonetop::service::{Use, advise};
+use zonetop::domain::Order;
+use zonetop::domain::records::{AlarmState, Priority};
+use zonetop::domain::tune::{Aftermath, Ending, StepTest};
+use zonetop::service::{Use, advisories};
 use zonetop::sim::Trouble;
 
 use crate::bench::{ZONE, bench, plan};
@@ -71,7 +71,7 @@ async fn an_instrument_that_takes_no_more_writes_is_tried_three_times_and_alarme
 #[tokio::test(start_paused = true)]
 async fn an_acknowledged_advisory_about_manual_does_not_muffle_the_alarm() {
     let rig = bench("srj", 0.0, "advisories = { left_in_manual = '10s' }").await;
-    advise::attach(rig.service(), &rig.layout(), Use::Serve);
+    advisories::attach(rig.service(), &rig.layout(), Use::Serve);
     rig.stepped(plan()).await;
     pass(30).await;
     rig.acknowledge("left-in-manual").await;

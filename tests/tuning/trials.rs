@@ -1,8 +1,8 @@
 //! Finding SV steps in the history, and their settings in the audit trail.
 
-use zonetop::decimal::Decimal;
-use zonetop::model::Outcome;
-use zonetop::model::room::{Action, AuditEntry, Sample};
+use zonetop::domain::Outcome;
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::records::{Action, AuditEntry, Sample};
 use zonetop::tuning::{Values, trials};
 
 use crate::assert_near;

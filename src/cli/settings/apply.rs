@@ -6,14 +6,15 @@ use clap::Args;
 use serde_json::json;
 
 use super::{say, say_json};
-use crate::cli::plant::ask::{Answer, Consent};
+use crate::cli::live::ask::{Answer, Consent};
 use crate::cli::signals::StopSignals;
 use crate::cli::{Error, Result};
+use crate::domain::text::counted;
+use crate::jobs::settings::wording;
+use crate::jobs::settings::wording::{Line, PlanText};
+use crate::jobs::settings::{Cancel, Cause, Demand, Done, Job, Plan, Refusal};
 use crate::layout::Layout;
 use crate::service::Service;
-use crate::text::counted;
-use crate::transfer::wording::{self, Line, PlanText};
-use crate::transfer::{Cancel, Cause, Demand, Done, Job, Plan, Refusal};
 
 #[derive(Args)]
 pub struct Manner {

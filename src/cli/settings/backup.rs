@@ -7,7 +7,7 @@ use clap::Args;
 use super::{Zones, read_plant, say};
 use crate::cli::target::TargetArgs;
 use crate::cli::{Error, Result};
-use crate::transfer::{Backup, Extent, some_of, wording};
+use crate::jobs::settings::{Backup, Extent, some_of, wording};
 
 #[derive(Args)]
 pub struct BackupArgs {

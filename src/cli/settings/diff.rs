@@ -8,7 +8,7 @@ use serde_json::json;
 use super::{Pairing, Zones, read_plant, say, say_json};
 use crate::cli::target::LinkFlags;
 use crate::cli::{Error, Result};
-use crate::transfer::{Backup, Comparison, Extent, wording};
+use crate::jobs::settings::{Backup, Comparison, Extent, wording};
 
 #[derive(Args)]
 pub struct DiffArgs {

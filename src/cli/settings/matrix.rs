@@ -8,8 +8,8 @@ use serde_json::json;
 use super::{Zones, read_plant, say, say_json};
 use crate::cli::target::LinkFlags;
 use crate::cli::{Error, Result};
-use crate::text::{columns, counted};
-use crate::transfer::{Backup, Extent, Matrix, MatrixRow, wording};
+use crate::domain::text::{columns, counted};
+use crate::jobs::settings::{Backup, Extent, Matrix, MatrixRow, wording};
 
 /// When the output is no terminal.
 const WIDTH: usize = 120;

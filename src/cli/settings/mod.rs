@@ -14,10 +14,11 @@ use indexmap::IndexSet;
 
 use super::target::key_value;
 use super::{Error, Result};
+use crate::domain::text::printable;
+use crate::ipc;
+use crate::jobs::settings::{Backup, Extent, LinkInfo, Survey, group};
 use crate::layout::Layout;
-use crate::service::{Service, Use, share};
-use crate::text::printable;
-use crate::transfer::{Backup, Extent, LinkInfo, Survey, group};
+use crate::service::{Service, Use};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -119,7 +120,7 @@ fn zone_ids(layout: &Layout, names: &[String]) -> Result<Vec<String>> {
 
 /// Holds the plant for as long as `work` takes, which gets the layout with the holder's profiles in it.
 async fn connected<T>(layout: &Layout, work: impl AsyncFnOnce(&Service, &Layout) -> Result<T>) -> Result<T> {
-    let service = share::open(layout.clone(), Use::Command).await?;
+    let service = ipc::open(layout.clone(), Use::Command).await?;
     let _ = service.overruled().iter().try_for_each(|note| writeln!(std::io::stderr(), "{}", printable(note)));
     let (for_job, layout) = service.for_job(layout);
     let result = work(&for_job, &layout).await;

@@ -9,9 +9,9 @@ use super::apply::Manner;
 use super::{Zones, connected, say};
 use crate::cli::target::TargetArgs;
 use crate::cli::{Error, Result};
-use crate::text::columns::indented;
-use crate::text::counted;
-use crate::transfer::{Recipe, RecipeBook, wording};
+use crate::domain::text::columns::indented;
+use crate::domain::text::counted;
+use crate::jobs::settings::{Recipe, RecipeBook, wording};
 
 #[derive(Subcommand)]
 pub enum Command {

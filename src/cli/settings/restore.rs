@@ -8,7 +8,7 @@ use super::apply::Manner;
 use super::{Pairing, Zones, connected, zone_ids};
 use crate::cli::target::TargetArgs;
 use crate::cli::{Error, Result};
-use crate::transfer::{Backup, Job};
+use crate::jobs::settings::{Backup, Job};
 
 #[derive(Args)]
 pub struct RestoreArgs {

@@ -5,10 +5,10 @@ use std::time::Duration;
 use serde::Deserialize;
 use serde::de::value::{Error, StrDeserializer};
 
-use crate::layout::parse_duration;
+use crate::domain::text::suggestion;
+use crate::domain::times::parse_duration;
 use crate::sim::wire::{Fault, Faults};
 use crate::sim::{Simulator, Trouble};
-use crate::text::suggestion;
 
 const LONGEST_ADVANCE: Duration = Duration::from_hours(24);
 const USAGE: [&str; 14] = [

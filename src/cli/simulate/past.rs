@@ -6,10 +6,10 @@ use std::thread::JoinHandle;
 
 use chrono::{SubsecRound, TimeDelta, Utc};
 
+use crate::domain::records::{Action, Alarm, AuditEntry, Condition, Origin, Sample, Signature};
+use crate::domain::{Outcome, Time};
 use crate::history::{self, Note, Records};
 use crate::layout::Layout;
-use crate::model::room::{Action, Alarm, AuditEntry, Condition, Origin, Sample, Signature};
-use crate::model::{Outcome, Time};
 use crate::sim::demo::{Change, Past, Plant, Reading};
 
 const USER: &str = "operator";

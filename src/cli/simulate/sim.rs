@@ -11,11 +11,12 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::{FurnaceArgs, console};
 use crate::cli::target::key_value;
 use crate::cli::{Error, Result};
-use crate::layout::{LinkKeys, LinkLayout, parse_duration};
+use crate::domain::text::{counted, printable};
+use crate::domain::times::parse_duration;
+use crate::layout::{LinkKeys, LinkLayout};
 use crate::profile::Device;
 use crate::sim::wire::{self, Faults, Options, Quirks, Server};
 use crate::sim::{ModuleWords, Simulator, Spec, TICK};
-use crate::text::{counted, printable};
 
 const LONGEST_COMMAND: u64 = 1000;
 const GATEWAY: &str = "COM-JL";

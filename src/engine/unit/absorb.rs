@@ -5,12 +5,13 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::Unit;
+use crate::domain::Access;
 use crate::engine::Read;
 use crate::engine::map::Register;
-use crate::engine::schedule::{Pace, Wish};
+use crate::engine::schedule::{Pace, ReadPriority};
 use crate::engine::store::Knowledge;
 use crate::layout::Place;
-use crate::profile::{Access, CONTROL_AREA, Item, ItemId, Refresh, Resets, Scope};
+use crate::profile::{CONTROL_AREA, Item, ItemId, Refresh, Resets, Scope};
 
 /// A ramp moves the SV all the time. Its zone's other settings are hurried no more often than this.
 const HURRY_EVERY: Duration = Duration::from_mins(1);
@@ -44,7 +45,7 @@ impl Unit {
             self.store.forget(register);
             let item = &self.map.profile[register.item];
             if item.refresh == Refresh::Setting && item.access != Access::Wo {
-                self.schedule.wish(register.address, Wish::Soon);
+                self.schedule.wish(register.address, ReadPriority::Soon);
             }
         }
         self.unsettled = true;
@@ -57,7 +58,7 @@ impl Unit {
         self.forget(&scaling.collect::<Vec<_>>(), &[place]);
     }
 
-    pub fn wish(&mut self, items: &[ItemId], place: Place, wish: Wish) {
+    pub fn wish(&mut self, items: &[ItemId], place: Place, wish: ReadPriority) {
         for register in self.registers(items, &[place]).collect::<Vec<_>>() {
             self.schedule.wish(register.address, wish);
         }
@@ -137,7 +138,7 @@ impl Unit {
             self.hurried.insert(place, Instant::now());
             let own = |item: &&Item| item.scope == Scope::Zone(place.kind) && item.refresh == Refresh::Setting;
             let settings = self.profile().items().filter(own).filter(|item| item.is_setting());
-            self.wish(&settings.map(|item| item.id).collect::<Vec<_>>(), place, Wish::Soon);
+            self.wish(&settings.map(|item| item.id).collect::<Vec<_>>(), place, ReadPriority::Soon);
         }
     }
 
@@ -155,7 +156,7 @@ impl Unit {
     pub(super) fn wish_keys(&mut self, keys: &[&str], place: Place) {
         let items = keys.iter().filter_map(|key| self.profile().item_of(place.kind, key));
         let items: Vec<ItemId> = items.filter(|item| item.refresh != Refresh::Live).map(|item| item.id).collect();
-        self.wish(&items, place, Wish::First);
+        self.wish(&items, place, ReadPriority::First);
     }
 }
 

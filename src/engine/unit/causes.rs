@@ -3,11 +3,11 @@
 use tokio::time::Instant;
 
 use super::Unit;
+use crate::domain::Origin;
 use crate::engine::area::LINK_AREA;
 use crate::engine::map::Register;
-use crate::engine::schedule::Wish;
+use crate::engine::schedule::ReadPriority;
 use crate::layout::Place;
-use crate::model::Origin;
 use crate::profile::{CONTROL_AREA, Expr, Item, ItemId, Refresh, Scope};
 
 /// Why a register is about to change.
@@ -73,7 +73,7 @@ impl Unit {
         let older: Vec<Register> =
             self.registers(&witnesses, &[place]).filter(|&at| self.store[at].read_at < read_at).collect();
         for witness in &older {
-            self.schedule.wish(witness.address, Wish::First);
+            self.schedule.wish(witness.address, ReadPriority::First);
         }
         !older.is_empty()
     }
@@ -84,7 +84,7 @@ impl Unit {
         for (register, cause) in std::mem::take(&mut self.changes.causes) {
             let is_read = self.store[register].read_at.is_some_and(|at| at >= cause.shows_from);
             if !is_read && now >= cause.shows_from {
-                self.schedule.wish(register.address, Wish::First);
+                self.schedule.wish(register.address, ReadPriority::First);
             }
             if !is_read || self.changes.is_pending(register) {
                 self.changes.causes.insert(register, cause);

@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Unit;
 use super::causes::Cause;
+use crate::domain::EventKind;
+use crate::domain::Format;
 use crate::engine::area::SELECTOR;
 use crate::engine::map::{Map, Register};
-use crate::engine::schedule::Wish;
+use crate::engine::schedule::ReadPriority;
 use crate::engine::store::Mark;
-use crate::model::Happening;
-use crate::profile::{CONTROL_AREA, Format, Missing, Refresh, Scope};
+use crate::profile::{CONTROL_AREA, Missing, Refresh, Scope};
 
 #[derive(Debug)]
 pub struct Changes {
@@ -28,7 +29,7 @@ pub struct Changes {
 
 /// What became of a write of ours.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fate {
+pub enum WriteResult {
     NotTaken,
     /// The word that the write's report tells of. A scan may since have lost the unit, or have read another word.
     ReadBack(u16),
@@ -104,7 +105,7 @@ impl Changes {
 
 impl Unit {
     /// The changes since the last call, with the zone that each is reported for.
-    pub fn news(&mut self, at_keypad: bool) -> Vec<(String, Happening)> {
+    pub fn news(&mut self, at_keypad: bool) -> Vec<(String, EventKind)> {
         let mut news = Vec::new();
         for register in std::mem::take(&mut self.changes.pending) {
             if self.is_unexplained(register) {
@@ -126,7 +127,7 @@ impl Unit {
     }
 
     /// From here on, what a write of this register moves is no news. Returns a change that it is about to overwrite.
-    pub fn open_write(&mut self, register: Register) -> Option<(String, Happening)> {
+    pub fn open_write(&mut self, register: Register) -> Option<(String, EventKind)> {
         let at_keypad = self.keypad.changed_since.is_some();
         let overwritten = self.account(register, at_keypad).filter(|_| self.profile()[register.item].is_setting());
         let (mut items, mut places) = self.dependents(register).unwrap_or_default();
@@ -141,17 +142,17 @@ impl Unit {
         overwritten
     }
 
-    pub fn close_write(&mut self, register: Register, format: &Format, fate: Fate) {
+    pub fn close_write(&mut self, register: Register, format: &Format, fate: WriteResult) {
         let moved = self.changes.writing.remove(&register).unwrap_or_default();
         let before = self.changes.accounted_word(register);
-        if fate == Fate::NotTaken || Some(fate) == before.map(Fate::ReadBack) {
+        if fate == WriteResult::NotTaken || Some(fate) == before.map(WriteResult::ReadBack) {
             self.changes.pending.extend(moved);
         } else {
             for at in moved {
                 self.changes.accounted[at.cell] = None;
                 self.store.forget(at);
                 if self.profile()[at.item].refresh == Refresh::Setting {
-                    self.schedule.wish(at.address, Wish::Soon);
+                    self.schedule.wish(at.address, ReadPriority::Soon);
                 }
             }
             self.unsettled = true;
@@ -160,9 +161,9 @@ impl Unit {
             return;
         }
         match fate {
-            Fate::NotTaken => {}
-            Fate::ReadBack(word) => _ = self.changes.account(register, word, format),
-            Fate::Unknown(word) => {
+            WriteResult::NotTaken => {}
+            WriteResult::ReadBack(word) => _ = self.changes.account(register, word, format),
+            WriteResult::Unknown(word) => {
                 self.changes.expected.insert(register, word);
                 self.forget(&[register.item], &self.sharers(register));
             }
@@ -170,7 +171,7 @@ impl Unit {
         self.changes.note(register);
     }
 
-    fn account(&mut self, register: Register, at_keypad: bool) -> Option<(String, Happening)> {
+    fn account(&mut self, register: Register, at_keypad: bool) -> Option<(String, EventKind)> {
         if self.changes.is_being_written(register) {
             return None;
         }
@@ -206,7 +207,7 @@ impl Unit {
         let origin = self.changes.causes.get(&register).map(|cause| cause.origin).filter(|_| !at_keypad);
         Some((
             source,
-            Happening::Changed { key: item.key.clone(), name: item.name.clone(), old, new, at_keypad, origin },
+            EventKind::Changed { key: item.key.clone(), name: item.name.clone(), old, new, at_keypad, origin },
         ))
     }
 }

@@ -7,11 +7,11 @@ use chrono::Utc;
 use tokio::time::Instant;
 
 use super::{Presence, Unit, ZoneView, zone_alarms};
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
+use crate::domain::{Quality, Reading, ZoneSnapshot};
 use crate::engine::store::Knowledge;
-use crate::engine::{area, family};
+use crate::engine::{area, driver};
 use crate::layout::Place;
-use crate::model::{Quality, Reading, ZoneSnapshot};
 use crate::profile::{Expr, Item, ItemId, Missing, Scope, ZoneIds};
 
 impl Unit {
@@ -59,7 +59,7 @@ impl Unit {
         if self.silence().is_none() {
             let none_used =
                 self.shown.is_empty().then(|| format!("every channel of unit {} is set to unused", self.id));
-            faults.extend(family::faults(self).or(none_used));
+            faults.extend(driver::faults(self).or(none_used));
             faults.extend(self.refuses_alarms().then(|| format!("unit {} refuses to give some alarm states", self.id)));
         }
         faults

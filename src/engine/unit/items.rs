@@ -3,14 +3,15 @@
 use std::time::Duration;
 
 use super::{Health, Unit};
+use crate::domain::text::suggestion;
+use crate::domain::{Access, Limits};
+use crate::domain::{Keys, Quality, Section, Setting};
 use crate::engine::area;
 use crate::engine::map::{ModuleWords, Register};
 use crate::engine::schedule::{Pace, SETTINGS_WITHIN};
 use crate::engine::store::Knowledge;
 use crate::layout::Place;
-use crate::model::{Keys, Quality, Section, Setting};
-use crate::profile::{Access, Item, ItemId, Limits, Missing, Refresh, Scope};
-use crate::text::suggestion;
+use crate::profile::{Item, ItemId, Missing, Refresh, Scope};
 
 /// An item on screen is read again when it is this old.
 const ON_SCREEN: Duration = Duration::from_secs(1);

@@ -14,17 +14,17 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::family::Keypad;
+use super::driver::Keypad;
 use super::map::{Map, Register};
 use super::schedule::{Pace, Schedule};
 use super::store::{Knowledge, Store};
 use super::{Planner, Read};
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
+use crate::domain::{Time, ZoneSnapshot};
 use crate::layout::{GATEWAY, LinkLayout, Place};
-use crate::model::{Time, ZoneSnapshot};
 use crate::profile::{Item, ItemId, Missing, Profile, Registers, Scope, View};
 use changes::Changes;
-pub use changes::Fate;
+pub use changes::WriteResult;
 pub use items::Subject;
 pub use zone_alarms::SENSOR_ALARMS;
 

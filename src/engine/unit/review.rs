@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 
 use super::{Presence, Unit};
+use crate::domain::Access;
 use crate::engine::Read;
 use crate::engine::area::LINK_AREA;
 use crate::engine::map::Needs;
-use crate::engine::schedule::{Task, Wish};
+use crate::engine::schedule::{ReadPriority, Task};
 use crate::engine::store::Mark;
 use crate::layout::Place;
-use crate::profile::{Access, ItemId, Refresh, Scope};
+use crate::profile::{ItemId, Refresh, Scope};
 
 impl Unit {
     /// The next reads on the way to showing every zone: presence, then scaling and modes, then the live set.
@@ -64,7 +65,7 @@ impl Unit {
     /// Puts first what a screen shows, unless it is fresh enough.
     pub fn focus(&mut self, items: &[ItemId], place: Place) {
         let worth_reading = |item: &ItemId| self.map.register(*item, place).is_some_and(|at| self.wants_reading(at));
-        self.wish(&items.iter().copied().filter(worth_reading).collect::<Vec<_>>(), place, Wish::First);
+        self.wish(&items.iter().copied().filter(worth_reading).collect::<Vec<_>>(), place, ReadPriority::First);
     }
 
     pub fn is_used(&self, place: Place) -> bool {
@@ -77,7 +78,7 @@ impl Unit {
         let mut places = self.active.clone();
         places.retain(|place| !self.map.needs[place.kind].perhaps.is_empty());
         for address in self.unknown(&places, |needs| &needs.perhaps) {
-            self.schedule.wish(address, Wish::Soon);
+            self.schedule.wish(address, ReadPriority::Soon);
         }
         places.retain(|&place| self.view(place).scaling_gap(&self.profile().kinds[place.kind]).is_some());
         self.unknown(&places, |needs| &needs.perhaps)

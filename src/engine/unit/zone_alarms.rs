@@ -2,8 +2,9 @@
 
 use super::ZoneView;
 use super::describe::Gaps;
-use crate::model::{ActiveAlarm, ZoneSnapshot};
-use crate::profile::{AlarmRule, Limits, Measurement, Missing, Registers, Shape, Side, ZoneKind};
+use crate::domain::{ActiveAlarm, ZoneSnapshot};
+use crate::domain::{Limits, Shape, Side};
+use crate::profile::{AlarmRule, Measurement, Missing, Registers, ZoneKind};
 
 /// Each is a name and a label.
 const BURNOUT: (&str, &str) = ("burnout", "Sensor burnout");

@@ -5,16 +5,17 @@ use std::sync::Arc;
 
 use super::set_value::{self, AreaSv, Effect};
 use super::{Stopped, warnings};
+use crate::domain::{Access, Format};
+use crate::domain::{Edit, Outcome, Proposal, Report};
 use crate::engine::area::Reach;
 use crate::engine::map::Register;
 use crate::engine::unit::Unit;
 use crate::engine::{Subject, area};
 use crate::layout::{LinkLayout, Place};
-use crate::model::{Edit, Outcome, Proposal, Report};
-use crate::profile::{Access, CONTROL_AREA, Format, Item, Profile, Scope};
+use crate::profile::{CONTROL_AREA, Item, Profile, Scope};
 
 /// Where an edit goes, and what must be read to check it.
-pub struct Aim {
+pub struct Target {
     pub place: Place,
     /// Of the item's own register, also where the write goes through a window.
     pub address: u16,
@@ -51,7 +52,7 @@ impl Checked {
 }
 
 /// The checks that need no wire.
-pub fn aim(unit: &Unit, subject: Subject, edit: &Edit) -> Result<Aim, Stopped> {
+pub fn aim(unit: &Unit, subject: Subject, edit: &Edit) -> Result<Target, Stopped> {
     let (item, register) = target(unit, subject, edit)?;
     let place = unit.place(subject);
     let mut items = [item.checked_by.as_slice(), &unit.map.needs[place.kind].presence].concat();
@@ -61,7 +62,7 @@ pub fn aim(unit: &Unit, subject: Subject, edit: &Edit) -> Result<Aim, Stopped> {
     let mut wanted = unit.addresses(&items, &[place]);
     wanted.extend(set_value::wanted(unit, item, register));
     let own = item.window.and_then(|shown| unit.map.register(shown, place)).unwrap_or(register);
-    Ok(Aim { place, address: own.address, selects: item.window.and(edit.area), wanted })
+    Ok(Target { place, address: own.address, selects: item.window.and(edit.area), wanted })
 }
 
 /// The checks against the registers, which have just been read.

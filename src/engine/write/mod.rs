@@ -11,13 +11,13 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 use tokio::time::{Instant, sleep_until};
 
 use super::area::{self, Window};
-use super::unit::Fate;
-use super::visit::Visit;
-use super::{Engine, Subject, family};
-use crate::link::{LinkError, Refusal, Request};
-use crate::model::{Edit, Happening, Order, Outcome, Proposal, Report};
+use super::session::Session;
+use super::unit::WriteResult;
+use super::{Engine, Subject, driver};
+use crate::domain::link::{LinkError, Refusal, Request};
+use crate::domain::{Edit, EventKind, Order, Outcome, Proposal, Report};
 use crate::profile::CONTROL_AREA;
-use check::{Aim, Checked};
+use check::{Checked, Target};
 
 /// A write that went no further than our own checks.
 type Stopped = Box<Report>;
@@ -34,13 +34,14 @@ pub(super) fn may_have_applied(refusal: Refusal) -> bool {
 
 impl Engine {
     pub async fn propose(&self, subject: Subject, edit: &Edit) -> Result<Proposal, Box<Report>> {
-        let (checked, _claim) = self.prepare(&mut self.visit(subject), subject, edit, None).await?;
+        let (checked, _claim) = self.prepare(&mut self.session(subject), subject, edit, None).await?;
         Ok(checked.proposal)
     }
 
     pub async fn write(&self, subject: Subject, order: &Order) -> Report {
-        let mut visit = self.visit(subject);
-        let (checked, _claim) = match self.prepare(&mut visit, subject, &order.edit, order.expected.as_deref()).await {
+        let mut session = self.session(subject);
+        let (checked, _claim) = match self.prepare(&mut session, subject, &order.edit, order.expected.as_deref()).await
+        {
             Ok(prepared) => prepared,
             Err(report) => return *report,
         };
@@ -52,10 +53,10 @@ impl Engine {
             return order.edit.stopped(Outcome::Changed, &why);
         }
         let Checked { register, word, .. } = checked;
-        if let Some((source, overwritten)) = visit.unit(|unit| unit.open_write(register)) {
+        if let Some((source, overwritten)) = session.unit(|unit| unit.open_write(register)) {
             self.sink.happened(source, overwritten);
         }
-        let sent = visit.call(Request::Write { address: register.address, value: word }, |unit, _| {
+        let sent = session.call(Request::Write { address: register.address, value: word }, |unit, _| {
             unit.delay_run(register.item);
             // Until it has been read again, nothing may be scaled by the old word.
             if unit.map.scalers.contains(&register.item) {
@@ -63,32 +64,33 @@ impl Engine {
             }
         });
         let sent = sent.await;
-        visit.release();
+        session.release();
         let (mut report, fate) = match sent {
-            Err(LinkError::NotSent(why)) => (order.edit.stopped(Outcome::Unreachable, &why), Fate::NotTaken),
-            Err(LinkError::Refused(refusal)) if !may_have_applied(refusal) => {
-                (checked.report(Outcome::Rejected, &format!("refused by the instrument: {refusal}")), Fate::NotTaken)
-            }
+            Err(LinkError::NotSent(why)) => (order.edit.stopped(Outcome::Unreachable, &why), WriteResult::NotTaken),
+            Err(LinkError::Refused(refusal)) if !may_have_applied(refusal) => (
+                checked.report(Outcome::Rejected, &format!("refused by the instrument: {refusal}")),
+                WriteResult::NotTaken,
+            ),
             // A write without a reply may have happened. It is never sent again.
-            sent => read_back::outcome(&mut visit, subject, &checked, sent.err()).await,
+            sent => read_back::outcome(&mut session, subject, &checked, sent.err()).await,
         };
-        visit.unit(|unit| {
+        session.unit(|unit| {
             if checked.is_on_map_of(unit) {
                 unit.close_write(register, &checked.format, fate);
-                if fate != Fate::NotTaken {
+                if fate != WriteResult::NotTaken {
                     unit.forget_dependents(register);
-                    family::after_write(unit);
+                    driver::after_write(unit);
                 }
             }
         });
         if report.outcome == Outcome::Confirmed
             && checked.effect.shows_later
-            && let Some(now) = set_value::read_afterwards(&mut visit, register).await
+            && let Some(now) = set_value::read_afterwards(&mut session, register).await
         {
             report.message = format!("{}; {now}", report.message);
         }
         if report.outcome != Outcome::Unreachable {
-            self.sink.happened(order.edit.zone.clone(), Happening::Written(report.clone()));
+            self.sink.happened(order.edit.zone.clone(), EventKind::Written(report.clone()));
         }
         report
     }
@@ -96,19 +98,19 @@ impl Engine {
     /// Checks an edit, and returns with the wire still held.
     async fn prepare<'a>(
         &'a self,
-        visit: &mut Visit<'a>,
+        session: &mut Session<'a>,
         subject: Subject,
         edit: &Edit,
         expected: Option<&str>,
     ) -> Result<(Checked, Claim<'a>), Stopped> {
         let unreachable = |why: String| Box::new(edit.stopped(Outcome::Unreachable, &why));
-        let aim: Aim = visit.unit(|unit| check::aim(unit, subject, edit))?;
+        let aim: Target = session.unit(|unit| check::aim(unit, subject, edit))?;
         let turn = self.register_lock(subject, aim.address).lock_owned().await;
-        let areas = set_value::areas_ahead(visit, subject, edit).await.map_err(unreachable)?;
+        let areas = set_value::areas_ahead(session, subject, edit).await.map_err(unreachable)?;
         let mut window = None;
         if let Some(number) = aim.selects {
             let window = window.insert(self.area_window.lock().await);
-            let failures = area::select(visit, window, &[aim.place], number).await;
+            let failures = area::select(session, window, &[aim.place], number).await;
             if let Some(why) = failures.map_err(|error| unreachable(error.to_string()))?.into_values().next() {
                 return Err(unreachable(why));
             }
@@ -116,17 +118,17 @@ impl Engine {
         let checking =
             |trouble: &dyn std::fmt::Display| unreachable(format!("it could not be checked first ({trouble})"));
         loop {
-            visit.seize().await;
+            session.seize().await;
             // The waits so far may have seen the unit fail, or come back with another map.
-            let aim = visit.unit(|unit| check::aim(unit, subject, edit))?;
-            family::verify(visit).await.map_err(|trouble| checking(&trouble))?;
-            visit.fetch_now(&aim.wanted).await.map_err(|error| checking(&error))?;
-            let checked = visit.unit(|unit| check::check(unit, &self.layout, subject, edit, expected, &areas))?;
-            let allowed_from = visit.unit(|unit| unit.run_not_before);
+            let aim = session.unit(|unit| check::aim(unit, subject, edit))?;
+            driver::verify(session).await.map_err(|trouble| checking(&trouble))?;
+            session.fetch_now(&aim.wanted).await.map_err(|error| checking(&error))?;
+            let checked = session.unit(|unit| check::check(unit, &self.layout, subject, edit, expected, &areas))?;
+            let allowed_from = session.unit(|unit| unit.run_not_before);
             if !checked.starts_control || allowed_from <= Instant::now() {
                 return Ok((checked, (turn, window)));
             }
-            visit.release();
+            session.release();
             sleep_until(allowed_from).await;
         }
     }

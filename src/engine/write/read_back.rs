@@ -5,30 +5,30 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep_until};
 
 use super::check::Checked;
-use crate::engine::unit::Fate;
-use crate::engine::visit::Visit;
-use crate::engine::{Read, Subject, family};
-use crate::link::LinkError;
-use crate::model::{Outcome, Report};
-use crate::profile::Access;
+use crate::domain::Access;
+use crate::domain::link::LinkError;
+use crate::domain::{Outcome, Report};
+use crate::engine::session::Session;
+use crate::engine::unit::WriteResult;
+use crate::engine::{Read, Subject, driver};
 
 const FIRST_WAIT: Duration = Duration::from_millis(50);
 const LONGEST_WAIT: Duration = Duration::from_millis(250);
 
 /// `unanswered` is what came instead of an acknowledgement.
 pub async fn outcome(
-    visit: &mut Visit<'_>,
+    session: &mut Session<'_>,
     subject: Subject,
     checked: &Checked,
     unanswered: Option<LinkError>,
-) -> (Report, Fate) {
+) -> (Report, WriteResult) {
     let item = &checked.profile[checked.register.item];
-    let unknown = |ending: String| (checked.report(Outcome::Unknown, &ending), Fate::Unknown(checked.word));
+    let unknown = |ending: String| (checked.report(Outcome::Unknown, &ending), WriteResult::Unknown(checked.word));
     if item.access == Access::Wo {
         let reply = unanswered.map_or_else(|| "acknowledged".into(), |error| error.to_string());
         return unknown(format!("sent ({reply}), but this item cannot be read back; check its effect"));
     }
-    let word = match last_look(visit, subject, checked).await {
+    let word = match last_look(session, subject, checked).await {
         Ok(word) => word,
         Err(why) => {
             return unknown(format!("unknown: it was sent but could not be read back ({why}); check the value"));
@@ -45,21 +45,21 @@ pub async fn outcome(
     } else if returns_to_rest {
         return unknown(format!("sent, but it reads {now}, as it also would when done; check its effect"));
     } else if Some(&now) == checked.proposal.old.as_ref() {
-        let limit = humantime::format_duration(visit.engine.layout.write_timeout);
+        let limit = humantime::format_duration(session.engine.layout.write_timeout);
         checked.report(Outcome::NotApplied, &format!("not applied: it still reads {now} after {limit}{reply}"))
     } else {
         checked.report(Outcome::NotApplied, &format!("not applied: it now reads {now} instead{reply}"))
     };
-    (report, Fate::ReadBack(word))
+    (report, WriteResult::ReadBack(word))
 }
 
 /// Looks until the written word is there or the time is up.
-async fn last_look(visit: &mut Visit<'_>, subject: Subject, checked: &Checked) -> Result<u16, String> {
-    let (deadline, mut wait) = (Instant::now() + visit.engine.layout.write_timeout, FIRST_WAIT);
-    visit.tries = 1;
+async fn last_look(session: &mut Session<'_>, subject: Subject, checked: &Checked) -> Result<u16, String> {
+    let (deadline, mut wait) = (Instant::now() + session.engine.layout.write_timeout, FIRST_WAIT);
+    session.tries = 1;
     loop {
         let is_last = Instant::now() >= deadline;
-        let seen = look(visit, subject, checked, is_last).await;
+        let seen = look(session, subject, checked, is_last).await;
         if seen == Ok(checked.word) || is_last || (seen.is_err() && Instant::now() >= deadline) {
             return seen;
         }
@@ -69,29 +69,29 @@ async fn last_look(visit: &mut Visit<'_>, subject: Subject, checked: &Checked) -
 }
 
 /// The register's word, if the unit is still the one that was written to and its controller answers.
-async fn look(visit: &mut Visit<'_>, subject: Subject, checked: &Checked, is_last: bool) -> Result<u16, String> {
+async fn look(session: &mut Session<'_>, subject: Subject, checked: &Checked, is_last: bool) -> Result<u16, String> {
     let register = checked.register;
-    let sound = |visit: &Visit| {
-        visit.unit(|unit| match unit.unreachable(subject) {
+    let sound = |session: &Session| {
+        session.unit(|unit| match unit.unreachable(subject) {
             Some(why) => Err(why),
             None if !checked.is_on_map_of(unit) => Err("its map has moved".into()),
             None => Ok(unit.store[register].value()),
         })
     };
-    sound(visit)?;
-    visit.read(Read::one(register.address)).await.map_err(|error| error.to_string())?;
-    let word = sound(visit)?.ok_or("the instrument refuses the read")?;
+    sound(session)?;
+    session.read(Read::one(register.address)).await.map_err(|error| error.to_string())?;
+    let word = sound(session)?.ok_or("the instrument refuses the read")?;
     if is_last || word == checked.word {
-        family::verify(visit).await.map_err(|trouble| trouble.to_string())?;
+        driver::verify(session).await.map_err(|trouble| trouble.to_string())?;
     }
     // A gateway holds words also for a controller that has died since the last scan.
-    let state = visit.unit(|unit| {
+    let state = session.unit(|unit| {
         let state = unit.map.controllers.get(usize::from(unit.map.module(unit.place(subject))));
         unit.map.register(*state.filter(|_| subject != Subject::Gateway && word == checked.word)?, unit.first())
     });
     if let Some(state) = state {
-        visit.read(Read::one(state.address)).await.map_err(|error| error.to_string())?;
-        sound(visit)?;
+        session.read(Read::one(state.address)).await.map_err(|error| error.to_string())?;
+        sound(session)?;
     }
     Ok(word)
 }

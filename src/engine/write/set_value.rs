@@ -2,15 +2,16 @@
 
 use std::collections::BTreeSet;
 
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
+use crate::domain::{Edit, Keys, NewSv};
+use crate::domain::{Format, Limits};
 use crate::engine::Subject;
 use crate::engine::area::{self, LINK_AREA, Reach};
 use crate::engine::map::Register;
+use crate::engine::session::Session;
 use crate::engine::unit::Unit;
-use crate::engine::visit::Visit;
 use crate::layout::Place;
-use crate::model::{Edit, Keys, NewSv};
-use crate::profile::{CONTROL_AREA, Format, Item, ItemId, Limits, Missing, SvAfter};
+use crate::profile::{CONTROL_AREA, Item, ItemId, Missing, SvAfter};
 
 const SV: &str = "sv";
 /// A step of more than the measuring range divided by this gets a warning.
@@ -45,8 +46,8 @@ pub struct Write<'a> {
 }
 
 /// Reads the memory areas that a new control area or a new link leads to. It selects them, so it takes time.
-pub async fn areas_ahead(visit: &mut Visit<'_>, subject: Subject, edit: &Edit) -> Result<Vec<AreaSv>, String> {
-    let aimed = visit.unit(|unit| {
+pub async fn areas_ahead(session: &mut Session<'_>, subject: Subject, edit: &Edit) -> Result<Vec<AreaSv>, String> {
+    let aimed = session.unit(|unit| {
         let (item, place) = (unit.item(subject, &edit.key).ok()?, unit.place(subject));
         let is_limited = unit.sv_limits(place).is_some();
         let switches = item.key == CONTROL_AREA;
@@ -55,12 +56,12 @@ pub async fn areas_ahead(visit: &mut Visit<'_>, subject: Subject, edit: &Edit) -
         (is_reached && (switches || (item.key == LINK_AREA && is_limited))).then_some((number, switches, is_limited))
     });
     let Some((number, switches, is_limited)) = aimed else { return Ok(Vec::new()) };
-    let mut next = if switches { number } else { area::in_control(visit, subject).await? };
+    let mut next = if switches { number } else { area::in_control(session, subject).await? };
     let relinked = (!switches).then_some(edit.area.unwrap_or(next));
     let mut chain: Vec<AreaSv> = Vec::new();
     while next != 0 && chain.iter().all(|seen| seen.area != next) {
         let keys = Keys::of(&[SV, LINK_AREA]);
-        let answer = area::read(visit, &[subject], &keys, next).await.map_err(|trouble| trouble.to_string());
+        let answer = area::read(session, &[subject], &keys, next).await.map_err(|trouble| trouble.to_string());
         let settings = answer.and_then(|mut zones| zones.pop().unwrap_or(Ok(Vec::new())));
         let settings = settings.map_err(|why| format!("the SV of memory area {next} could not be read ({why})"))?;
         let value = |key: &str| settings.iter().find(|setting| setting.key == key)?.value;
@@ -112,12 +113,12 @@ pub fn judge(unit: &Unit, write: Write) -> Result<Effect, String> {
 }
 
 /// The SVs that a switch of memory area has put in force, in words.
-pub async fn read_afterwards(visit: &mut Visit<'_>, register: Register) -> Option<String> {
-    let (sv, mut places) = visit.unit(|unit| Some((unit.profile().item(SV)?.id, unit.affected(register))))?;
+pub async fn read_afterwards(session: &mut Session<'_>, register: Register) -> Option<String> {
+    let (sv, mut places) = session.unit(|unit| Some((unit.profile().item(SV)?.id, unit.affected(register))))?;
     places.retain(|place| place.kind == 0);
-    let wanted = visit.unit(|unit| unit.addresses(&[sv], &places));
-    visit.fetch_now(&wanted).await.ok()?;
-    visit.unit(|unit| {
+    let wanted = session.unit(|unit| unit.addresses(&[sv], &places));
+    session.fetch_now(&wanted).await.ok()?;
+    session.unit(|unit| {
         let read = |&place: &Place| {
             let (format, value) = (unit.view(place).format(sv).ok()?, unit.view(place).value(sv).ok()?);
             Some((value, format.show(value)))

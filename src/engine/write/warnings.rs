@@ -1,9 +1,10 @@
 //! What a person must know of an item before agreeing to a write of it.
 
+use crate::domain::text::runs;
+use crate::domain::{Format, Shape};
 use crate::engine::unit::Unit;
 use crate::layout::{LinkLayout, Place};
-use crate::profile::{Format, Item, Resets, Scope, Shape};
-use crate::text::runs;
+use crate::profile::{Item, Resets, Scope};
 
 /// How many of the settings that a write resets are named.
 const NAMED: usize = 12;

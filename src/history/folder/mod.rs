@@ -12,8 +12,8 @@ use serde::{Deserialize, Serialize};
 
 use super::database::Database;
 use super::{journal, links, samples};
+use crate::domain::text::{printable, write_file};
 use crate::layout::Layout;
-use crate::text::{printable, write_file};
 use plant::{Link, Match, Plant};
 
 const OWNER_FILE: &str = "plant.json";
@@ -119,7 +119,7 @@ fn folders() -> Vec<Folder> {
 }
 
 fn owner_file(folder: &Path) -> Option<OwnerFile> {
-    serde_json::from_str(&crate::text::read_file(&folder.join(OWNER_FILE), 1).ok()?).ok()
+    serde_json::from_str(&crate::domain::text::read_file(&folder.join(OWNER_FILE), 1).ok()?).ok()
 }
 
 impl Folder {

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use crate::domain::link::Address;
 use crate::layout::Layout;
-use crate::link::Address;
 
 /// This is also how `plant.json` stores it: fields may be added, never changed.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

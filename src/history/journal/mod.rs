@@ -11,12 +11,12 @@ use rusqlite::{Connection, Params, Transaction, TransactionBehavior};
 pub use read::{OpenAlarms, Reader};
 
 use super::database::{Database, Fault, Result};
+use super::db_writer::Book;
 use super::format::Format;
-use super::keeper::Book;
 use super::links::Links;
+use crate::domain::Outcome;
+use crate::domain::records::{Action, Alarm, AuditEntry};
 use crate::layout::Layout;
-use crate::model::Outcome;
-use crate::model::room::{Action, Alarm, AuditEntry};
 
 /// Entries that each table keeps.
 const KEEP: i64 = 500_000;

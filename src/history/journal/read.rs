@@ -6,10 +6,12 @@ use serde::de::DeserializeOwned;
 
 use super::Note;
 use super::unstored::{self, Unstored};
+use crate::domain::records::{
+    Alarm, AuditEntry, Caveats, Filter, Frequent, Mark, MarkKind, Page, TrendQuery, WriteCount,
+};
 use crate::history::database::Result;
 use crate::history::links::Links;
 use crate::history::{millis, time_at};
-use crate::model::room::{Alarm, AuditEntry, Caveats, Filter, Frequent, Mark, MarkKind, Page, TrendQuery, WriteCount};
 
 /// The entries that a [`Filter`] means, with [`Reader::filter_values`] for its parameters.
 const FILTER: &str = "ended >= ?1 AND time < ?2 AND (?3 = '[]' OR source IN (SELECT value FROM json_each(?3)))";
@@ -115,7 +117,7 @@ impl Reader {
         query: &TrendQuery,
         kind: MarkKind,
         condition: &str,
-        describe: impl Fn(T) -> (crate::model::Time, String),
+        describe: impl Fn(T) -> (crate::domain::Time, String),
     ) -> Result<Vec<Mark>> {
         let links = query.zones.iter().filter_map(|zone| Some(zone.split_once('/')?.0));
         let sources = self.keys(query.zones.iter().map(String::as_str).chain(links));

@@ -3,10 +3,10 @@
 use rusqlite::{Connection, OptionalExtension};
 
 use super::row::{self, Row};
+use crate::domain::records::{Bucket, Extent};
 use crate::history::Millis;
 use crate::history::codec::{Decoder, Encoder};
 use crate::history::database::{Fault, Result};
-use crate::model::room::{Bucket, Extent};
 
 pub const BLOCK_MS: i64 = 300_000;
 /// Blocks whose digests share a row.

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use rusqlite::Connection;
 
 use super::row::{self, Row};
+use crate::domain::{Quality, Snapshot, Time, ZoneSnapshot};
 use crate::history::Millis;
 use crate::history::codec::{Decoder, Encoder};
 use crate::history::database::Result;
-use crate::model::{Quality, Snapshot, Time, ZoneSnapshot};
 
 /// A frame's id is its link's above this many bits of time.
 const TIME_BITS: u32 = 44;

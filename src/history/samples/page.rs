@@ -6,9 +6,9 @@ use super::Reader;
 use super::block::{self, Digest};
 use super::reader::Visitor;
 use super::row::{self, Row};
+use crate::domain::records::{SamplePage, SampleQuery, Series};
 use crate::history::database::Result;
 use crate::history::{millis, time_at};
-use crate::model::room::{SamplePage, SampleQuery, Series};
 
 /// About as many samples as a page holds.
 const PAGE: usize = 20_000;

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::block::{BLOCK_MS, Series};
 use super::row::{self, Row};
 use super::{FORMAT, Recorder};
+use crate::domain::records::Sample;
 use crate::history::database::{Database, Fault, Result};
-use crate::history::keeper::Book;
+use crate::history::db_writer::Book;
 use crate::layout::Layout;
-use crate::model::room::Sample;
 
 /// Blocks in one transaction, which bounds the write-ahead log.
 const BATCH: usize = 4096;

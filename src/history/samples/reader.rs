@@ -8,11 +8,11 @@ use rusqlite::Connection;
 use super::block::{self, Digest, Series};
 use super::frame::{ALL_TIME, Frames};
 use super::row::Row;
+use crate::domain::records::{Contents, Period};
 use crate::history::database::Result;
 use crate::history::links::Links;
 use crate::history::{Millis, time_at};
 use crate::layout::Layout;
-use crate::model::room::{Contents, Period, RecordedZone};
 
 pub struct Reader {
     db: Connection,
@@ -60,7 +60,7 @@ impl Reader {
             let mut numbers = self.numbers(link)?;
             let place = |number: &String| layout.link_of(name).and_then(|link| link.place(number).ok());
             numbers.sort_by_cached_key(|number| (place(number).is_none(), place(number), number.len()));
-            zones.extend(numbers.iter().map(|number| RecordedZone::of(layout, &format!("{name}/{number}"))));
+            zones.extend(numbers.iter().map(|number| layout.recorded_zone(&format!("{name}/{number}"))));
         }
         let (first, last): (Option<i64>, Option<i64>) =
             self.db.query_row("SELECT min(first), max(last) FROM span", [], |row| row.try_into())?;

@@ -14,7 +14,7 @@ use super::retention;
 use super::row::Row;
 use crate::history::Millis;
 use crate::history::database::{Database, Fault, Result};
-use crate::history::keeper::Book;
+use crate::history::db_writer::Book;
 use crate::history::links::Links;
 use crate::layout::Layout;
 

@@ -1,8 +1,8 @@
 //! A sample as five integers: its time in milliseconds, a word of state, and the digits of PV, SV and MV.
 
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
+use crate::domain::records::Sample;
 use crate::history::time_at;
-use crate::model::room::Sample;
 
 pub type Row = [i64; 5];
 

@@ -4,10 +4,10 @@ use super::Reader;
 use super::block::{self, Digest};
 use super::reader::Visitor;
 use super::row::{self, Row};
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
+use crate::domain::records::{Bucket, Summary, SummaryQuery, Trace, TrendQuery};
 use crate::history::database::Result;
 use crate::history::{Millis, millis};
-use crate::model::room::{Bucket, Summary, SummaryQuery, Trace, TrendQuery};
 
 /// Exact at any zoom: a block counts by its digest only if it lies wholly in one bucket.
 struct Buckets {

@@ -5,7 +5,7 @@ mod budget;
 use toml::{Table, Value};
 
 use super::builtin;
-use crate::text::{FileError, TomlFile, printable, suggestion};
+use crate::domain::text::{FileError, TomlFile, printable, suggestion};
 use budget::Budget;
 
 const FORMAT: i64 = 1;

@@ -1,8 +1,8 @@
 //! The step test's commands as typed methods of the handle.
 
-use crate::model::Failure;
-use crate::model::room::Sample;
-use crate::model::tune::{Command, Plan, Preview, Response};
+use crate::domain::Failure;
+use crate::domain::records::Sample;
+use crate::domain::tune::{Command, Plan, Preview, Response};
 use crate::service::Service;
 
 impl Service {

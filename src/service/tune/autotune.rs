@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
-use super::bench::Bench;
-use crate::decimal::Decimal;
-use crate::model::tune::{Autotune, Values};
-use crate::model::{Freshness, Keys, Outcome, Quality, Query, Report, Snapshot, ZoneSnapshot};
+use super::state::Bench;
+use crate::domain::decimal::Decimal;
+use crate::domain::tune::{Autotune, Values};
+use crate::domain::{Freshness, Keys, Outcome, Quality, Query, Report, Snapshot, ZoneSnapshot};
 
 const PAUSE: Duration = Duration::from_millis(250);
 /// A gateway may show the end of an autotune before it has fetched the results.

@@ -6,11 +6,11 @@ use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::{Instant, Interval, MissedTickBehavior, interval};
 
-use super::bench::Wish;
-use crate::decimal::Decimal;
-use crate::model::room::Priority;
-use crate::model::tune::{Ending, Plan};
-use crate::model::{Snapshot, ZoneSnapshot};
+use super::state::Wish;
+use crate::domain::decimal::Decimal;
+use crate::domain::records::Priority;
+use crate::domain::tune::{Ending, Plan};
+use crate::domain::{Snapshot, ZoneSnapshot};
 use crate::service::Service;
 
 /// One lost reply should not spoil an hour's test.

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use crate::decimal::Decimal;
-use crate::layout::{Layout, parse_duration};
-use crate::model::Time;
-use crate::model::tune::{Move, Plan};
-use crate::text::{FileError, TomlFile, printable, write_file};
+use crate::domain::Time;
+use crate::domain::decimal::Decimal;
+use crate::domain::text::{FileError, TomlFile, printable, write_file};
+use crate::domain::times::parse_duration;
+use crate::domain::tune::{Move, Plan};
+use crate::layout::Layout;
 
 const FORMAT: i64 = 1;
 const FOLDER: &str = "step-tests";

@@ -7,14 +7,16 @@ use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-use super::bench::{self, Bench, Wish};
 use super::run::Run;
+use super::state;
+use super::state::{Bench, Wish};
 use super::{autotune, journal, restore, survey};
+use crate::domain;
+use crate::domain::tune::{Command, Phase, Preview, Response};
+use crate::domain::{Caller, Failure, Snapshot};
 use crate::layout::Layout;
-use crate::model::tune::{Command, Phase, Preview, Response};
-use crate::model::{self, Caller, Failure, Snapshot};
 use crate::service::crash::keep_running;
-use crate::service::room::Clock;
+use crate::service::records::Clock;
 use crate::service::{Call, Service};
 
 /// The longest that closing waits for zones to be restored.
@@ -46,11 +48,11 @@ async fn serve(bench: &Arc<Bench>, mut calls: mpsc::Receiver<Call>) {
     loop {
         tokio::select! {
             call = calls.recv() => match call {
-                Some(Call { caller, command: model::Command::Tune(command), reply }) => {
+                Some(Call { caller, command: domain::Command::Tune(command), reply }) => {
                     let bench = Arc::clone(bench);
                     jobs.spawn(async move {
                         let (answer, run) = match answer(&bench, caller, command).await {
-                            Ok((response, run)) => (Ok(model::Response::Tune(response)), run),
+                            Ok((response, run)) => (Ok(domain::Response::Tune(response)), run),
                             Err(failure) => (Err(failure), None),
                         };
                         let _ = reply.send(answer);
@@ -87,7 +89,7 @@ async fn pass_down(bench: &Arc<Bench>, Call { caller, command, mut reply }: Call
             answer = answer => answer.ok()?,
             () = reply.closed() => return None,
         };
-        if let Ok(model::Response::Report(report)) = &answer {
+        if let Ok(domain::Response::Report(report)) = &answer {
             autotune::written(&bench, report, &caller.user);
         }
         bench.publish();
@@ -108,7 +110,7 @@ async fn answer(
     let phase = status.test(&zone).map(|test| &test.phase);
     let wish = match (command, phase) {
         (Command::Check(plan) | Command::Start(plan), _) => {
-            bench::vacant(&status, &zone)?;
+            state::vacant(&status, &zone)?;
             let found = survey::survey(bench, &plan, None).await.map_err(Failure::Refused)?;
             journal::probe(&bench.layout).await.map_err(Failure::Refused)?;
             let preview = Preview { change: found.change, warnings: survey::warnings(bench, &plan) };

@@ -12,17 +12,17 @@
 
 mod ask;
 mod autotune;
-mod bench;
 mod guard;
 mod journal;
 mod layer;
 mod restore;
 mod run;
+mod state;
 mod survey;
 
 use std::sync::Arc;
 
-use super::room::Clock;
+use super::records::Clock;
 use super::{Service, Use};
 use crate::layout::Layout;
 
@@ -41,7 +41,7 @@ pub async fn close(service: Service, layout: &Layout) -> Result<(), String> {
     let last = service.snapshot();
     service.close().await;
     let was_ours = |zone: &str| last.tuning.test(zone).is_some_and(|test| !test.is_over());
-    if last.sharing != crate::model::Sharing::Holding {
+    if last.sharing != crate::domain::Sharing::Holding {
         return Ok(());
     }
     let left = journal::load(layout).into_iter().flatten().filter(|entry| was_ours(&entry.plan.zone));

@@ -7,12 +7,12 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout};
 
-use super::bench::{Bench, Wish};
 use super::journal::{self, Entry};
+use super::state::{Bench, Wish};
 use super::survey::Controls;
-use crate::model::room::{Condition, Priority};
-use crate::model::tune::{Aftermath, Ending, Phase, StepTest};
-use crate::model::{Edit, Freshness, Order, Outcome};
+use crate::domain::records::{Condition, Priority};
+use crate::domain::tune::{Aftermath, Ending, Phase, StepTest};
+use crate::domain::{Edit, Freshness, Order, Outcome};
 use crate::service::Service;
 use crate::service::crash::caught;
 

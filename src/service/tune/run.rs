@@ -5,15 +5,15 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
-use super::bench::Bench;
 use super::guard::Guard;
 use super::journal::{self, Entry};
 use super::restore::{Hold, Restore};
+use super::state::Bench;
 use super::survey::{Controls, survey};
-use crate::decimal::Decimal;
-use crate::model::room::Sample;
-use crate::model::tune::{Aftermath, Ending, Move, Phase, Plan, StepTest};
-use crate::model::{Caller, Edit, Failure, Freshness, Order, Outcome, Report, Time, ZoneSnapshot};
+use crate::domain::decimal::Decimal;
+use crate::domain::records::Sample;
+use crate::domain::tune::{Aftermath, Ending, Move, Phase, Plan, StepTest};
+use crate::domain::{Caller, Edit, Failure, Freshness, Order, Outcome, Report, Time, ZoneSnapshot};
 use crate::service::Service;
 use crate::service::crash::{Crash, caught};
 use crate::tuning::{Point, Steadiness, has_levelled_off, mean, steadiness};

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use super::bench::Bench;
 use super::guard;
-use crate::decimal::Decimal;
-use crate::model::tune::{Move, Plan};
-use crate::model::{Freshness, Keys, Query, Setting, ZoneSnapshot};
-use crate::profile::Limits;
+use super::state::Bench;
+use crate::domain::Limits;
+use crate::domain::decimal::Decimal;
+use crate::domain::tune::{Move, Plan};
+use crate::domain::{Freshness, Keys, Query, Setting, ZoneSnapshot};
 use crate::service::Service;
 
 const SHORTEST: Duration = Duration::from_secs(10);

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::Link;
+use crate::domain::link::Protocol;
 use crate::layout::ZoneLayout;
-use crate::link::Protocol;
 use crate::sim::{Simulator, Spec, Trouble, Zone};
 
 pub const BY_THE_DOOR: &str = "2";

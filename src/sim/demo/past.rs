@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::{Plant, line};
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
 use crate::sim::process::Flag;
 use crate::sim::{Trouble, Zone};
 

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::{approach, bell};
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
 
 const ZERO_CELSIUS: f64 = 273.15;
 /// How long a draught lasts, in seconds.

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::memory::Memory;
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
 use crate::profile::ItemId;
 
 pub const COUNT: usize = 8;

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::{Entry, Memory, Rejection, Unit};
-use crate::decimal::Decimal;
-use crate::profile::{Access, Item, ItemId, Refresh, Scope};
+use crate::domain::Access;
+use crate::domain::decimal::Decimal;
+use crate::profile::{Item, ItemId, Refresh, Scope};
 use crate::sim::Trouble;
 use crate::sim::process::{Duty, News};
 

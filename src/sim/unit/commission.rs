@@ -2,9 +2,10 @@
 
 use super::memory::Memory;
 use super::reader::Reader;
-use crate::decimal::Decimal;
+use crate::domain::Access;
+use crate::domain::decimal::Decimal;
 use crate::layout::Givens;
-use crate::profile::{Access, ItemId, Profile};
+use crate::profile::{ItemId, Profile};
 use crate::sim::process::EventKind;
 
 /// The simulated hardware's answers to what profiles leave to the layout.

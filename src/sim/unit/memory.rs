@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
 use crate::layout::Givens;
 use crate::profile::{Item, ItemId, Missing, Profile, Registers, Scope, View};
 

@@ -2,8 +2,9 @@
 
 use super::memory::saturate;
 use super::reader::Reader;
-use crate::decimal::Decimal;
-use crate::profile::{Access, ItemId, Shape};
+use crate::domain::decimal::Decimal;
+use crate::domain::{Access, Shape};
+use crate::profile::ItemId;
 use crate::sim::process::{Channel, Duty, Flag};
 
 #[derive(Clone, Copy, Debug)]

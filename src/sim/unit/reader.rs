@@ -1,8 +1,9 @@
 //! A zone's registers as plain numbers. Profiles give the same key to the same thing, so keys are all it needs.
 
 use super::memory::Memory;
-use crate::decimal::Decimal;
-use crate::profile::{Choice, Expr, Item, ItemId, ZoneKind};
+use crate::domain::Choice;
+use crate::domain::decimal::Decimal;
+use crate::profile::{Expr, Item, ItemId, ZoneKind};
 
 /// The range of a PV whose profile gives none, in digits.
 const ASSUMED_DIGITS: f64 = 4000.0;

@@ -4,8 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::memory::Memory;
-use crate::decimal::Decimal;
-use crate::profile::{Access, Family, Item, ItemId, Resets, Scope, Shape};
+use crate::domain::decimal::Decimal;
+use crate::domain::{Access, Shape};
+use crate::profile::{Family, Item, ItemId, Resets, Scope};
 
 /// An SR Mini HG module has two channels, and a reset reaches both.
 const RESET_TOGETHER: u16 = 2;

@@ -1,7 +1,7 @@
 //! Turns a zone's registers into the setup of its process. This runs when a setting changes, never per step.
 
 use super::reader::Reader;
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
 use crate::sim::process::{Duty, ErrorAction, ErrorPoint, Gains, Input, LoopBreakSetup, Programme, Setup, Tuning};
 use crate::sim::process::{EventKind, EventSetup};
 

@@ -5,7 +5,7 @@ use super::commission::{commission, watch_heater};
 use super::memory::Memory;
 use super::monitors::Monitors;
 use super::reader::Reader;
-use crate::decimal::Decimal;
+use crate::domain::decimal::Decimal;
 use crate::profile::ItemId;
 use crate::sim::process::{Channel, Model, News};
 

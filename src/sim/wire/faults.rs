@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::Query;
-use crate::link::Refusal;
+use crate::domain::link::Refusal;
 
 /// What happens to one exchange. The request is carried out unless the fault says otherwise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -1,7 +1,7 @@
 //! Cuts requests out of a byte stream and wraps replies, in all four protocols.
 
-use crate::link::Protocol;
-use crate::link::checksum::{crc, lrc};
+use crate::domain::link::Protocol;
+use crate::protocol::checksum::{crc, lrc};
 
 const STX: u8 = 0x02;
 const ETX: u8 = 0x03;

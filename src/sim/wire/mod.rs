@@ -13,7 +13,7 @@ mod terminal;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use crate::link::{Line, Protocol, Refusal};
+use crate::domain::link::{Line, Protocol, Refusal};
 pub use faults::{Fault, Faults, Operation, Quirks, Trigger};
 pub use server::{Server, listen, pty};
 pub use session::serve;

@@ -2,7 +2,7 @@
 
 use super::framing::{from_words, to_words};
 use super::{Answer, Query};
-use crate::link::Refusal;
+use crate::domain::link::Refusal;
 
 const LONGEST_PDU: usize = 253;
 /// The 2BH read code that asks for all basic objects from the given one on. 04H asks for one.

@@ -13,7 +13,7 @@ use tokio::time::sleep;
 use super::session::{Medium, Session};
 use super::terminal::Terminal;
 use super::{Options, SharedDevice};
-use crate::link::Address;
+use crate::domain::link::Address;
 
 /// Time for a session to read what is waiting, or for the system to free a descriptor.
 const MOMENT: Duration = Duration::from_millis(20);

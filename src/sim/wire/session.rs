@@ -9,7 +9,8 @@ use tokio::time::Instant;
 
 use super::framing::{self, Frame};
 use super::{Answer, Fault, Options, Query, SharedDevice, modbus, shinko};
-use crate::link::{Protocol, Refusal, Stream, timer};
+use crate::domain::link::{Protocol, Refusal};
+use crate::protocol::{Stream, timer};
 
 const PIECES: usize = 4;
 const PIECE_GAP: Duration = Duration::from_millis(30);

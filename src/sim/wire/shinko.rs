@@ -2,7 +2,7 @@
 
 use super::framing::{from_hex, from_words, to_hex, to_words};
 use super::{Answer, Query};
-use crate::link::Refusal;
+use crate::domain::link::Refusal;
 
 const ACK: u8 = 0x06;
 const NAK: u8 = 0x15;

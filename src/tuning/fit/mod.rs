@@ -7,7 +7,7 @@ mod verdict;
 use serde::{Deserialize, Serialize};
 
 use super::{Model, Point};
-use crate::model::room;
+use crate::domain::records;
 use record::Record;
 
 pub use verdict::{Doubt, Refusal};
@@ -37,12 +37,12 @@ pub struct Fit {
 
 impl Sample {
     /// Recorded samples, on a clock that starts at the first. The ends of an MV of -5 to 105 % have no effect.
-    pub fn all_of(recorded: &[room::Sample]) -> Vec<Self> {
+    pub fn all_of(recorded: &[records::Sample]) -> Vec<Self> {
         let felt = |mv: f64| if mv < -5.0 { mv.max(-100.0) } else { mv.clamp(0.0, 100.0) };
-        let sample = |sample: &room::Sample| Self {
+        let sample = |sample: &records::Sample| Self {
             time: (sample.time - recorded[0].time).as_seconds_f64(),
             mv: sample.mv.map(|mv| felt(mv.to_f64())),
-            pv: sample.pv.map(crate::decimal::Decimal::to_f64),
+            pv: sample.pv.map(crate::domain::decimal::Decimal::to_f64),
         };
         recorded.iter().map(sample).collect()
     }

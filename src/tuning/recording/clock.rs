@@ -2,8 +2,8 @@
 
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime, Timelike};
 
-use crate::text::FileError;
-use crate::text::table::{Row, Table};
+use crate::domain::text::FileError;
+use crate::domain::text::table::{Row, Table};
 
 const DAY: f64 = 86_400.0;
 

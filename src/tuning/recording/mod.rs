@@ -7,8 +7,8 @@ use std::path::Path;
 use indexmap::IndexSet;
 
 use super::Sample;
-use crate::text::table::{Row, Table};
-use crate::text::{FileError, same_name, suggestion};
+use crate::domain::text::table::{Row, Table};
+use crate::domain::text::{FileError, same_name, suggestion};
 use clock::Clock;
 
 pub use clock::time_unit;

@@ -16,8 +16,8 @@ use super::view::View;
 use super::widgets::{Scroll, text};
 use super::write::Editor;
 use super::{reading, theme};
-use crate::decimal::Decimal;
-use crate::model::{
+use crate::domain::decimal::Decimal;
+use crate::domain::{
     Edit, Failure, Freshness, ItemInfo, Keys, Quality, Query, Report, Section, Setting, Time, ZoneSettings,
     ZoneSnapshot,
 };

@@ -6,8 +6,8 @@ use ratatui::text::{Line, Span};
 
 use super::Areas;
 use super::chain::{Chain, End, Segment};
-use crate::decimal::Decimal;
-use crate::model::ZoneSnapshot;
+use crate::domain::ZoneSnapshot;
+use crate::domain::decimal::Decimal;
 use crate::ui::theme;
 use crate::ui::widgets::chart::{self, Chart, Stroke, Trace};
 use crate::ui::widgets::gauge::real;
@@ -74,7 +74,7 @@ impl Areas {
     }
 
     fn shown(&self, area: u8, key: &str) -> String {
-        self.setting(area, key).and_then(crate::model::Setting::shown).unwrap_or_default()
+        self.setting(area, key).and_then(crate::domain::Setting::shown).unwrap_or_default()
     }
 
     fn label(&self, leg: &Leg, columns: usize) -> [Line<'static>; 2] {

@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::text::Span;
 
 use super::Areas;
-use crate::model::ItemInfo;
+use crate::domain::ItemInfo;
 use crate::ui::widgets::text;
 use crate::ui::{reading, theme};
 

@@ -2,9 +2,9 @@
 
 use ratatui::text::{Line, Span};
 
-use crate::model::room::{Alarm, Priority, Status};
-use crate::text::counted;
-use crate::ui::standing::words;
+use crate::domain::records::{Alarm, Priority, Status};
+use crate::domain::text::counted;
+use crate::ui::alarm_feed::words;
 use crate::ui::theme;
 use crate::ui::view::View;
 

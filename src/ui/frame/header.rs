@@ -6,8 +6,8 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use crate::model::{LinkState, Sharing};
-use crate::text::counted;
+use crate::domain::text::counted;
+use crate::domain::{LinkState, Sharing};
 use crate::ui::theme;
 use crate::ui::view::View;
 use crate::ui::widgets::text;

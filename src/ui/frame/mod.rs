@@ -16,8 +16,8 @@ use super::screen::Hint;
 use super::theme;
 use super::view::View;
 use super::widgets::text;
-use crate::model::room::Alarm;
-use crate::model::{Happening, Sharing};
+use crate::domain::records::Alarm;
+use crate::domain::{EventKind, Sharing};
 
 const SMALLEST: (u16, u16) = (40, 12);
 const NOTICE_TIME: Duration = Duration::from_secs(6);
@@ -58,7 +58,7 @@ impl Frame {
         let newest = view.snapshot.newest_event.as_ref();
         let seen = self.event.replace(newest.map_or(0, |event| event.number));
         if let Some(event) = newest.filter(|event| seen.is_some_and(|seen| seen != event.number))
-            && matches!(event.what, Happening::Changed { .. })
+            && matches!(event.what, EventKind::Changed { .. })
             && self.notice().is_none_or(|notice| notice.style == theme::UNUSUAL)
         {
             self.say(format!("{}: {}", view.name_of(&event.source), event.what), theme::UNUSUAL);

@@ -6,7 +6,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use crate::model::ZoneSnapshot;
+use crate::domain::ZoneSnapshot;
 use crate::ui::reading::{self, Condition};
 use crate::ui::view::View;
 use crate::ui::widgets::{gauge, text};

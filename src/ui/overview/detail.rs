@@ -4,7 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use crate::model::ZoneSnapshot;
+use crate::domain::ZoneSnapshot;
 use crate::ui::view::View;
 use crate::ui::widgets::text;
 use crate::ui::{reading, theme, zone};

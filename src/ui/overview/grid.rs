@@ -7,7 +7,7 @@ use ratatui::layout::{Position, Rect};
 use ratatui::text::Span;
 
 use super::cell::Fields;
-use crate::model::ZoneSnapshot;
+use crate::domain::ZoneSnapshot;
 use crate::ui::keys::Key;
 use crate::ui::theme;
 use crate::ui::view::View;

@@ -10,9 +10,10 @@ use ratatui::layout::{Position, Rect};
 use ratatui::text::Span;
 
 use super::context::Context;
-use super::finding::{self, Finds};
 use super::plant_map::{self, PlantMap};
 use super::screen::{Command, Screen};
+use super::search_keys;
+use super::search_keys::Finds;
 use super::view::{Cursor, View};
 use super::widgets::{Field, Search, text};
 use super::zone::Zone;
@@ -139,7 +140,7 @@ fn cursor(zones: &Zones, view: &View) -> Option<usize> {
 impl Screen for Overview {
     fn commands(&self, view: &View) -> Vec<Command<Self>> {
         if self.pages.search.typing {
-            return finding::while_typing();
+            return search_keys::while_typing();
         }
         let narrowed = self.pages.is_filtered() || !view.focus.marked.is_empty();
         let mut commands = vec![

@@ -8,8 +8,8 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 
-use crate::model::{LinkState, Quality, Snapshot, ZoneSnapshot};
-use crate::text::counted;
+use crate::domain::text::counted;
+use crate::domain::{LinkState, Quality, Snapshot, ZoneSnapshot};
 use crate::ui::reading::Condition;
 use crate::ui::theme;
 use crate::ui::view::View;

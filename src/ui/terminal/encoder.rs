@@ -5,7 +5,7 @@ use std::fmt::Write;
 use ratatui::buffer::{Buffer, Cell};
 use ratatui::style::{Color, Modifier};
 
-use crate::text::columns::width;
+use crate::domain::text::columns::width;
 
 /// Foreground and background as SGR codes (0 for the default), and the modifiers.
 type Pen = (u8, u8, u16);

@@ -22,9 +22,9 @@ pub use encoder::Encoder;
 use painter::Painter;
 
 use super::{Input, Look, Panel, Unreported, keys};
+use crate::domain::text::printable;
 use crate::layout::Layout;
 use crate::service::Service;
-use crate::text::printable;
 
 /// However many links report, their news is drawn at most this often. Keys and answers are drawn at once.
 const NEWS_PERIOD: Duration = Duration::from_millis(200);

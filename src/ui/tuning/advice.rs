@@ -1,7 +1,8 @@
 //! From samples to a model, and to settings with their predicted responses. It runs off the drawing thread.
 
-use crate::model::room::{self, Period};
-use crate::model::{Failure, Freshness, Keys, Query, Setting};
+use crate::domain::records;
+use crate::domain::records::Period;
+use crate::domain::{Failure, Freshness, Keys, Query, Setting};
 use crate::service::Service;
 use crate::tuning::{self, Fit, Margins, Model, Point, Prediction, Sample, SvStep, Terms, Values};
 
@@ -59,7 +60,7 @@ pub async fn study(service: Service, zone: String, source: Source) -> Result<Stu
 impl Study {
     fn of(
         source: Source,
-        recorded: &[room::Sample],
+        recorded: &[records::Sample],
         settings: Result<Vec<Setting>, String>,
         span: Option<f64>,
     ) -> Self {

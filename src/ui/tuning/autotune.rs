@@ -8,9 +8,9 @@ use ratatui::text::{Line, Span};
 
 use super::curves::{self, VALUES_HEAD, between, faint};
 use super::why_not_engineer;
-use crate::model::tune::Autotune;
-use crate::model::{Edit, Freshness, Keys, Outcome, Quality, Query, Report, ZoneSnapshot};
-use crate::text::counted;
+use crate::domain::text::counted;
+use crate::domain::tune::Autotune;
+use crate::domain::{Edit, Freshness, Keys, Outcome, Quality, Query, Report, ZoneSnapshot};
 use crate::tuning::Values;
 use crate::ui::context::{Context, Repeat};
 use crate::ui::screen::{Command, Screen};

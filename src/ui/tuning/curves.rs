@@ -5,7 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use crate::model::Time;
+use crate::domain::Time;
 use crate::tuning::{Figures, Point, Values};
 use crate::ui::theme;
 use crate::ui::widgets::chart::{self, Chart, Stroke, Trace};

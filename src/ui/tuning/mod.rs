@@ -10,12 +10,12 @@
 
 mod advice;
 mod autotune;
-mod bench;
 mod curves;
-mod head;
+mod header;
 mod model;
 mod past;
 mod question;
+mod screen;
 mod step;
 mod trials;
 
@@ -25,9 +25,9 @@ pub use model::Modelling;
 use super::context::Context;
 use super::screen::{Command, Screen};
 use super::view::View;
-use crate::model::tune::StepTest;
-use crate::model::{Role, Sharing};
-use bench::Bench;
+use crate::domain::tune::StepTest;
+use crate::domain::{Role, Sharing};
+use screen::Bench;
 
 /// The keys that open these screens from any page.
 pub fn routes<S: Screen>(view: &View) -> Vec<Command<S>> {

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use crate::model::room::{AuditEntry, Filter, Period, Sample, SampleQuery};
-use crate::model::{Failure, Time};
+use crate::domain::records::{AuditEntry, Filter, Period, Sample, SampleQuery};
+use crate::domain::{Failure, Time};
 use crate::service::Service;
 use crate::tuning::{Trial, Values, trials};
 

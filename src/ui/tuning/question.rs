@@ -4,7 +4,8 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use crate::model::{self, tune};
+use crate::domain;
+use crate::domain::tune;
 use crate::ui::context::Context;
 use crate::ui::screen::{Command, Kind, Screen};
 use crate::ui::theme;
@@ -37,7 +38,7 @@ impl Question {
         };
         self.prompt = Span::styled("Checking with the instrument…", theme::FAINT);
         cx.ask(
-            |service| async move { service.call(model::Command::Tune(command)).await },
+            |service| async move { service.call(domain::Command::Tune(command)).await },
             |this, answer, cx| match answer {
                 Ok(_) => cx.close(),
                 Err(why) => this.prompt = Span::styled(format!("✗ {}", text::sentence(&why.to_string())), theme::ALARM),

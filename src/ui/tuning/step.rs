@@ -6,10 +6,11 @@ use ratatui::text::{Line, Span};
 
 use super::curves::{between, length};
 use super::question::Question;
-use crate::decimal::Decimal;
-use crate::layout::parse_duration;
-use crate::model::Sharing;
-use crate::model::tune::{self, Aftermath, Phase, Plan, Preview};
+use crate::domain::Sharing;
+use crate::domain::decimal::Decimal;
+use crate::domain::times::parse_duration;
+use crate::domain::tune;
+use crate::domain::tune::{Aftermath, Phase, Plan, Preview};
 use crate::ui::context::Context;
 use crate::ui::screen::{Command, Kind, Screen};
 use crate::ui::view::View;

@@ -5,7 +5,7 @@ use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 
 use super::curves::{self, Curve, FIGURES_HEAD, Graph, Pen, VALUES_HEAD, faint, whole};
-use crate::model::Time;
+use crate::domain::Time;
 use crate::tuning::Trial;
 use crate::ui::theme;
 use crate::ui::view::View;

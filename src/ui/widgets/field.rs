@@ -4,7 +4,7 @@ use ratatui::text::{Line, Span};
 use tui_input::{Input, InputRequest};
 
 use super::text;
-use crate::text::loose_key;
+use crate::domain::text::loose_key;
 use crate::ui::theme;
 
 const LONGEST: usize = 200;

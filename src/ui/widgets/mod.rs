@@ -7,6 +7,7 @@ mod field;
 pub mod gauge;
 mod numbers;
 mod scroll;
+pub mod tabs;
 pub mod text;
 
 pub use dialog::Dialog;

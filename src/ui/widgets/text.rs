@@ -6,7 +6,8 @@ use ratatui::text::{Line, Span};
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::numbers;
-use crate::text::columns::{self, start};
+use crate::domain::text::columns;
+use crate::domain::text::columns::start;
 use crate::ui::theme;
 
 /// Whatever can be measured. It is measured letter by letter, as [`put`] draws it.

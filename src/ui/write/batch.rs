@@ -1,6 +1,6 @@
 //! A list of edits on its way through the service, with how far each has come.
 
-use crate::model::{Edit, Failure, Outcome, Proposal, Report};
+use crate::domain::{Edit, Failure, Outcome, Proposal, Report};
 
 /// Edits that may be with the service at once. Those of one zone go one by one, in their order.
 const AT_ONCE: usize = 8;

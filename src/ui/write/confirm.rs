@@ -9,8 +9,8 @@ use ratatui::text::{Line, Span};
 
 use super::batch::{Batch, Stage};
 use super::{Guard, summary};
-use crate::model::Edit;
-use crate::transfer::undo;
+use crate::domain::Edit;
+use crate::jobs::settings::undo;
 use crate::ui::context::{Context, Effect};
 use crate::ui::screen::{Command, Kind, Screen};
 use crate::ui::theme;

@@ -6,11 +6,11 @@ use ratatui::text::{Line, Span};
 
 use super::Confirm;
 use super::entry::Entry;
-use crate::decimal::Decimal;
-use crate::model::{Edit, Failure, Freshness, Keys, Quality, Query, Setting, ZoneSettings};
-use crate::profile::{Format, Limits};
+use crate::domain::decimal::Decimal;
+use crate::domain::text::counted;
+use crate::domain::{Edit, Failure, Freshness, Keys, Quality, Query, Setting, ZoneSettings};
+use crate::domain::{Format, Limits};
 use crate::service::Amount;
-use crate::text::counted;
 use crate::ui::context::Context;
 use crate::ui::screen::{Command, Kind, Screen};
 use crate::ui::view::View;

@@ -2,9 +2,9 @@
 
 use ratatui::text::{Line, Span};
 
-use crate::decimal::Decimal;
-use crate::model::Setting;
-use crate::profile::{Choice, Format, Shape};
+use crate::domain::Setting;
+use crate::domain::decimal::Decimal;
+use crate::domain::{Choice, Format, Shape};
 use crate::ui::theme;
 use crate::ui::widgets::{Field, Scroll};
 

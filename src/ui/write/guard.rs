@@ -3,7 +3,7 @@
 use ratatui::text::{Line, Span};
 use tokio::time::Instant;
 
-use crate::model::TYPED_WORD;
+use crate::domain::TYPED_WORD;
 use crate::ui::context::Context;
 use crate::ui::keys::Key;
 use crate::ui::screen::Command;

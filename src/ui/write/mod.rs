@@ -15,7 +15,7 @@ use super::context::Context;
 use super::screen::{Command, Screen};
 use super::tuning::Autotuning;
 use super::view::View;
-use crate::transfer::some_of;
+use crate::jobs::settings::some_of;
 
 /// The keys for the commonest edits, SV first. They apply to the screen's [`Screen::subject`].
 pub fn quick_keys<S: Screen>(screen: &S, view: &View) -> Vec<Command<S>> {

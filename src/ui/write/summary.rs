@@ -4,9 +4,9 @@ use indexmap::{IndexMap, IndexSet};
 use ratatui::text::{Line, Span};
 
 use super::batch::{Batch, Job, Stage};
-use crate::model::{Outcome, Proposal};
-use crate::text::counted;
-use crate::transfer::{gathered, some_of};
+use crate::domain::text::counted;
+use crate::domain::{Outcome, Proposal};
+use crate::jobs::settings::{gathered, some_of};
 use crate::ui::theme;
 use crate::ui::view::View;
 use crate::ui::widgets::text;

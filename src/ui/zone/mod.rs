@@ -11,13 +11,14 @@ pub use readings::{extras, labelled};
 pub use trail::{draw_trail, notable_change};
 
 use super::context::Context;
+use super::items;
+use super::items::{HasList, List};
 use super::screen::{Command, Screen};
-use super::settings::{self, HasList, List};
 use super::view::View;
 use super::widgets::{Field, text};
 use super::write::{self, Editor};
 use super::{reading, room, theme, trails};
-use crate::model::Section;
+use crate::domain::Section;
 
 /// From this width on the settings stand beside the chart, not under it.
 const WIDE: u16 = 141;
@@ -110,7 +111,7 @@ impl Screen for Zone {
     fn drawn(&mut self, cx: &mut Context<Self>) {
         // The keys of `routes` go by the focus.
         cx.view.focus.go_to_zone(self.list.zone());
-        settings::refresh(self, cx);
+        items::refresh(self, cx);
         trails::recall(cx);
     }
 

@@ -4,8 +4,8 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use crate::model::{Reading, ZoneSnapshot};
-use crate::ui::settings::List;
+use crate::domain::{Reading, ZoneSnapshot};
+use crate::ui::items::List;
 use crate::ui::view::View;
 use crate::ui::widgets::{digits, gauge, text};
 use crate::ui::{reading, theme};

@@ -4,7 +4,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
-use crate::model::ZoneSnapshot;
+use crate::domain::ZoneSnapshot;
 use crate::ui::theme;
 use crate::ui::trails::{self, Sample};
 use crate::ui::view::View;

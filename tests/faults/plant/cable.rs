@@ -8,7 +8,8 @@ use serde::Deserialize;
 use tempfile::TempDir;
 use tokio::io::DuplexStream;
 use tokio::task::JoinSet;
-use zonetop::link::{Address, Connect, Dialer, Link, LinkError, Settings};
+use zonetop::domain::link::{Address, LinkError, Settings};
+use zonetop::protocol::{Connect, Dialer, Link};
 use zonetop::sim::wire::{self, Options, Server, SharedDevice};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]

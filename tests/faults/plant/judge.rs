@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::{Arc, Mutex};
 
 use tokio::time::Instant;
-use zonetop::decimal::Decimal;
-use zonetop::link::Refusal;
-use zonetop::model::{Event, Happening, LinkSnapshot, Outcome, Report};
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::link::Refusal;
+use zonetop::domain::{Event, EventKind, LinkSnapshot, Outcome, Report};
 use zonetop::profile::Profile;
 use zonetop::service::local::Observer;
 use zonetop::sim::wire::{Answer, Device, Faults, Query};
@@ -218,7 +218,7 @@ impl Observer for Watcher {
     }
 
     fn happened(&self, event: &Event) {
-        let Happening::Changed { key, old, new, .. } = &event.what else { return };
+        let EventKind::Changed { key, old, new, .. } = &event.what else { return };
         let mut judge = self.0.lock().expect("no panic");
         if !judge.changed(event.source.trim_start_matches("a/"), key, old, new) {
             judge.breach(format!("false change: {}: {}", event.source, event.what));

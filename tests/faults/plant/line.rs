@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use zonetop::link::Protocol;
+use zonetop::domain::link::Protocol;
 use zonetop::profile::Device;
 use zonetop::sim::{Simulator, Spec};
 

@@ -10,8 +10,8 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
+use zonetop::domain::{Edit, Freshness, Keys, LinkSnapshot, Order, Outcome, Quality, Query};
 use zonetop::layout::{Layout, LinkLayout};
-use zonetop::model::{Edit, Freshness, Keys, LinkSnapshot, Order, Outcome, Quality, Query};
 use zonetop::service::{Service, local};
 use zonetop::sim::wire::{Faults, Options};
 use zonetop::sim::{Simulator, Zone};

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
+use zonetop::domain::link::Protocol;
 use zonetop::layout::LinkLayout;
-use zonetop::link::Protocol;
 use zonetop::sim::wire::{Fault, Quirks};
 
 use super::{Line, Medium, Plant, Tally, runtime};

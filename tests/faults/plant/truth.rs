@@ -3,7 +3,7 @@
 use std::collections::{HashMap, VecDeque};
 
 use tokio::time::Instant;
-use zonetop::decimal::Decimal;
+use zonetop::domain::decimal::Decimal;
 use zonetop::profile::Profile;
 use zonetop::sim::Zone;
 

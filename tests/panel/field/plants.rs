@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 use std::sync::{Arc, Mutex};
 
-use zonetop::link::{Protocol, Refusal};
+use zonetop::domain::link::{Protocol, Refusal};
 use zonetop::sim::wire::{self, Answer, Device, Query, SharedDevice};
 use zonetop::sim::{Simulator, Spec};
 

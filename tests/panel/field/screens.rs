@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use insta::assert_snapshot;
 use ratatui::style::Color;
-use zonetop::link::{LinkError, Request};
-use zonetop::model::{Command, LinkSnapshot, LinkState, Sharing};
+use zonetop::domain::link::{LinkError, Request};
+use zonetop::domain::{Command, LinkSnapshot, LinkState, Sharing};
 use zonetop::ui::Look;
 
 use super::wire::{self, Wire};
@@ -206,6 +206,9 @@ async fn control_characters_from_a_holder_reach_no_cell() {
         panel.press(keys).await;
         panel.expect("]0;b");
         let frame = panel.frame();
-        assert!(frame.content.iter().all(|cell| zonetop::text::printable(cell.symbol()) == cell.symbol()), "{keys}");
+        assert!(
+            frame.content.iter().all(|cell| zonetop::domain::text::printable(cell.symbol()) == cell.symbol()),
+            "{keys}"
+        );
     }
 }

@@ -3,9 +3,9 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use zonetop::domain::link::{Exchange, LinkError, Protocol, Purpose, Refusal, Reply, Request};
+use zonetop::domain::{Command, Failure, Frame, ItemRun, PlannedRead, Probed, Response, Snapshot, Traffic};
 use zonetop::layout::{Layout, LinkKeys, Target};
-use zonetop::link::{Exchange, LinkError, Protocol, Purpose, Refusal, Reply, Request};
-use zonetop::model::{Command, Failure, Frame, ItemRun, PlannedRead, Probed, Response, Snapshot, Traffic};
 use zonetop::ui::Look;
 
 use crate::driver::{Driver, start_time};
@@ -38,7 +38,7 @@ impl Wire {
         let cost = Duration::from_millis(40);
         let plan =
             [1, 2].map(|unit| PlannedRead { unit, start: 0, count: 3, about: "pv 1-2, mv 1".into(), cost }).into();
-        let (protocol, totals) = (Protocol::ModbusRtu, zonetop::link::Totals::default());
+        let (protocol, totals) = (Protocol::ModbusRtu, zonetop::domain::link::Totals::default());
         Self(Arc::new(Mutex::new(Traffic { protocol, units: vec![1, 2], frames: Vec::new(), totals, plan })))
     }
 

@@ -1,7 +1,7 @@
 //! The alarm screen, over the real control room.
 
 use insta::assert_snapshot;
-use zonetop::model::room::{AlarmState, Condition, Priority};
+use zonetop::domain::records::{AlarmState, Condition, Priority};
 use zonetop::sim::Trouble;
 
 use super::furnace;

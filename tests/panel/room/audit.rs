@@ -1,8 +1,9 @@
 //! The audit trail's screen, and writing while there is no trail.
 
 use insta::assert_snapshot;
-use zonetop::model::room::{self, Action, AuditEntry, Lookup, Page};
-use zonetop::model::{Command, Edit, Order, Outcome, Response};
+use zonetop::domain::records;
+use zonetop::domain::records::{Action, AuditEntry, Lookup, Page};
+use zonetop::domain::{Command, Edit, Order, Outcome, Response};
 use zonetop::sim::{Spec, Trouble};
 
 use super::{SMALL, furnace, operator, panel_on, rig};
@@ -46,9 +47,9 @@ async fn writes_outside_changes_and_shelves_are_listed_and_filtered() {
 async fn entries_that_cannot_be_read_are_counted_and_never_pass_for_an_empty_trail() {
     let (mut panel, plant) = open(crate::screens::line(), SMALL).await;
     plant.script().answer = Some(Box::new(|command| {
-        let Command::Room(room::Command::Look(Lookup::Audit(_))) = command else { return None };
-        let caveats = room::Caveats { unreadable: 2, ..room::Caveats::default() };
-        Some(Ok(Response::Room(room::Response::Audit(Page { caveats, ..Page::default() }))))
+        let Command::Room(records::Command::Look(Lookup::Audit(_))) = command else { return None };
+        let caveats = records::Caveats { unreadable: 2, ..records::Caveats::default() };
+        Some(Ok(Response::Room(records::Response::Audit(Page { caveats, ..Page::default() }))))
     }));
     panel.press("L").await;
     panel.expect("2 entries in the journal cannot be read");
@@ -59,7 +60,7 @@ async fn entries_that_cannot_be_read_are_counted_and_never_pass_for_an_empty_tra
 async fn a_search_pages_through_a_long_trail() {
     let (mut panel, plant) = open(crate::screens::line(), SMALL).await;
     plant.script().answer = Some(Box::new(|command| {
-        let Command::Room(room::Command::Look(Lookup::Audit(filter))) = command else { return None };
+        let Command::Room(records::Command::Look(Lookup::Audit(filter))) = command else { return None };
         let entry = |number: i64| AuditEntry {
             time: start_time().to_utc() - chrono::TimeDelta::hours(1700 - number),
             action: Action::Write,
@@ -80,7 +81,7 @@ async fn a_search_pages_through_a_long_trail() {
             entries: numbers.into_iter().map(entry).collect(),
             ..Page::default()
         };
-        Some(Ok(Response::Room(room::Response::Audit(page))))
+        Some(Ok(Response::Room(records::Response::Audit(page))))
     }));
     panel.press("L").await;
     panel.expect("500+");

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use insta::assert_snapshot;
-use zonetop::decimal::Decimal;
-use zonetop::model::Threshold;
+use zonetop::domain::Threshold;
+use zonetop::domain::decimal::Decimal;
 use zonetop::profile::Profile;
 use zonetop::service::Use;
 use zonetop::sim::{Spec, Trouble};
@@ -20,7 +20,7 @@ fn instrument(name: &str) -> (Rig, String) {
         "hg-a" => "given = { decimals = 1, channels = 2 }",
         _ => "",
     };
-    let protocol = (device == "jir").then_some(zonetop::link::Protocol::ModbusRtu);
+    let protocol = (device == "jir").then_some(zonetop::domain::link::Protocol::ModbusRtu);
     let zones = (device != "jir").then_some(2);
     let rig = rig(device, Spec { map, protocol, zones, units: vec![1], ..Spec::default() }, keys);
     let id = format!("furnace/{}", rig.sim.zones()[0].number());

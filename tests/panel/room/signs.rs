@@ -3,8 +3,9 @@
 use crossterm::event::{Event, KeyCode};
 use insta::assert_snapshot;
 use ratatui::style::Color;
-use zonetop::model::room::{self, Origin, Priority};
-use zonetop::model::{Command, Role, Sharing};
+use zonetop::domain::records;
+use zonetop::domain::records::{Origin, Priority};
+use zonetop::domain::{Command, Role, Sharing};
 
 use super::SMALL;
 use crate::screens::hundred_links;
@@ -21,7 +22,7 @@ fn advise(plant: &Scripted, zone: &str) {
 /// The ids of each acknowledgement so far. Alarms are numbered from 1 as they are raised.
 fn acknowledged(plant: &Scripted) -> Vec<Vec<u64>> {
     let ids = |call: &Command| match call {
-        Command::Room(room::Command::Acknowledge(ids)) => Some(ids.clone()),
+        Command::Room(records::Command::Acknowledge(ids)) => Some(ids.clone()),
         _ => None,
     };
     plant.script().calls.iter().filter_map(ids).collect()

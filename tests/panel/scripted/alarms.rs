@@ -1,9 +1,9 @@
 //! The real alarm list, filled by a test.
 
 use tokio::time::Instant;
-use zonetop::alarm::{Cause, List, Now};
-use zonetop::model::room::{Command, Condition, Done, Origin, Priority, Response, Signature, Trip};
-use zonetop::model::{Snapshot, ZoneSnapshot};
+use zonetop::alarms::{Cause, List, Now};
+use zonetop::domain::records::{Command, Condition, Done, Origin, Priority, Response, Signature, Trip};
+use zonetop::domain::{Snapshot, ZoneSnapshot};
 
 use crate::driver::start_time;
 

@@ -7,9 +7,9 @@ mod settings;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use tokio::sync::watch;
-use zonetop::alarm::{List, Verdict};
-use zonetop::model::room::{Origin, Priority};
-use zonetop::model::{Command, Failure, LinkSnapshot, Response, Snapshot, ZoneSnapshot};
+use zonetop::alarms::{List, Verdict};
+use zonetop::domain::records::{Origin, Priority};
+use zonetop::domain::{Command, Failure, LinkSnapshot, Response, Snapshot, ZoneSnapshot};
 use zonetop::service::{Backend, Service};
 use zonetop::ui::Look;
 

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use zonetop::decimal::Decimal;
-use zonetop::model::{ActiveAlarm, LinkSnapshot, LinkState, Quality, Snapshot, ZoneSnapshot};
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::{ActiveAlarm, LinkSnapshot, LinkState, Quality, Snapshot, ZoneSnapshot};
 
 use crate::driver::start_time;
 

@@ -2,12 +2,12 @@
 
 use std::collections::HashMap;
 
-use zonetop::decimal::Decimal;
-use zonetop::model::{
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::{Access, Choice, Format, Limits, Shape};
+use zonetop::domain::{
     Command, Edit, Failure, ItemInfo, Keys, Outcome, Proposal, Quality, Report, Response, Section, Setting,
     ZoneSettings,
 };
-use zonetop::profile::{Access, Choice, Format, Limits, Shape};
 
 use super::number;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crossterm::event::{Event, KeyCode};
 use insta::assert_snapshot;
-use zonetop::model::{Role, Sharing, Snapshot};
+use zonetop::domain::{Role, Sharing, Snapshot};
 use zonetop::service::Service;
 use zonetop::sim::Trouble;
 use zonetop::ui::Look;

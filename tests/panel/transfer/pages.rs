@@ -3,8 +3,8 @@
 use std::fs;
 
 use insta::assert_snapshot;
+use zonetop::jobs::settings::Backup;
 use zonetop::sim::Trouble;
-use zonetop::transfer::Backup;
 
 use super::rig::{Rig, zones};
 use super::{Bench, RECIPES};

@@ -5,7 +5,7 @@ mod stored;
 
 use std::sync::Arc;
 
-use zonetop::model::{Failure, LinkState};
+use zonetop::domain::{Failure, LinkState};
 use zonetop::ui::Look;
 
 use crate::driver::Driver;

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use chrono::TimeDelta;
 use tempfile::TempDir;
-use zonetop::decimal::Decimal;
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::records;
+use zonetop::domain::records::Sample;
+use zonetop::domain::text::TomlFile;
+use zonetop::domain::{Command, Response, Snapshot, Time};
 use zonetop::history::{Note, Past, Records};
 use zonetop::layout::Layout;
-use zonetop::model::room::{self, Sample};
-use zonetop::model::{Command, Response, Snapshot, Time};
-use zonetop::text::TomlFile;
 use zonetop::ui::Look;
 
 use crate::driver::{Driver, start_time};
@@ -64,7 +65,7 @@ impl Stored {
             "time": ago(age), "action": "write", "user": "mika", "zone": zone, "place": zone, "key": "sv",
             "message": message,
         });
-        entry["outcome"] = serde_json::to_value(zonetop::model::Outcome::Confirmed).unwrap();
+        entry["outcome"] = serde_json::to_value(zonetop::domain::Outcome::Confirmed).unwrap();
         self.note(Note::Audit(age, serde_json::from_value(entry).unwrap()));
     }
 
@@ -77,7 +78,7 @@ impl Stored {
     pub async fn open(&self, size: (u16, u16), look: Look) -> (Driver, Scripted) {
         let (plant, records) = (Scripted::start(self.snapshot.clone()), Records::stored(Arc::clone(&self.layout)));
         plant.script().answer = Some(Box::new(move |command| match command {
-            Command::Room(room::Command::Look(lookup)) => Some(records.look(lookup).map(Response::Room)),
+            Command::Room(records::Command::Look(lookup)) => Some(records.look(lookup).map(Response::Room)),
             _ => None,
         }));
         (Driver::new(plant.service.clone(), size, look).await, plant)

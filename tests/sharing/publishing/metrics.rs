@@ -5,7 +5,7 @@ use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 
 use nix::sys::signal::Signal;
-use zonetop::model::{LinkSnapshot, LinkState, Quality, Reading, ZoneSnapshot};
+use zonetop::domain::{LinkSnapshot, LinkState, Quality, Reading, ZoneSnapshot};
 
 use super::scripted::{Scripted, link, zone};
 use super::{eventually, free_port, logged};

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nix::sys::signal::Signal;
 use serde_json::{Value, json};
-use zonetop::model::{Quality, Time, ZoneSnapshot};
+use zonetop::domain::{Quality, Time, ZoneSnapshot};
 
 use super::broker::{Broker, Mood};
 use super::scripted::{Scripted, burnout, link, zone};

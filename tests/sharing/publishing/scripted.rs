@@ -5,14 +5,15 @@ use std::sync::Arc;
 use serde_json::json;
 use tokio::runtime::Runtime;
 use tokio::sync::watch;
+use zonetop::domain::link::{Counters, Protocol, Totals};
+use zonetop::domain::records;
+use zonetop::domain::records::Alarm;
+use zonetop::domain::text::TomlFile;
+use zonetop::domain::{Command, LinkSnapshot, LinkState, Quality, Response, Snapshot, Traffic, ZoneSnapshot};
 use zonetop::layout::Layout;
-use zonetop::link::{Counters, Protocol, Totals};
-use zonetop::model::room::{self, Alarm};
-use zonetop::model::{Command, LinkSnapshot, LinkState, Quality, Response, Snapshot, Traffic, ZoneSnapshot};
+use zonetop::publish::Publisher;
 use zonetop::service::local::Observer;
-use zonetop::service::publish::Publisher;
 use zonetop::service::{Backend, Service, Use};
-use zonetop::text::TomlFile;
 
 pub struct Scripted {
     pub snapshots: watch::Sender<Arc<Snapshot>>,
@@ -57,7 +58,7 @@ fn answer(command: &Command) -> Response {
             totals,
             plan: Vec::new(),
         }),
-        _ => Response::Room(room::Response::Alarms(vec![burnout(1)])),
+        _ => Response::Room(records::Response::Alarms(vec![burnout(1)])),
     }
 }
 

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use fastrand::Rng;
-use zonetop::advisory::{Change, Line};
-use zonetop::decimal::Decimal;
+use zonetop::alarms::advisory::{Change, Line};
+use zonetop::domain::decimal::Decimal;
+use zonetop::domain::{Quality, ZoneSnapshot};
 use zonetop::layout::AdvisoryRules;
-use zonetop::model::{Quality, ZoneSnapshot};
 use zonetop::sim::Trouble;
 use zonetop::sim::process::{Channel, Duty, Gains, Input, Model, News, STEP, Setup};
 

@@ -3,7 +3,7 @@
 mod furnace;
 
 use furnace::{Furnace, HOUR, ZONES, change};
-use zonetop::advisory::Change;
+use zonetop::alarms::advisory::Change;
 use zonetop::layout::Advisory;
 use zonetop::sim::Trouble;
 use zonetop::sim::process::Duty;

@@ -1,0 +1,101 @@
+//! `discover`: progress on standard error, and only the layout on standard output.
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use clap::Args;
+use tokio::sync::watch;
+
+use super::{Status, interruption, print};
+use crate::cli::{Error, Result};
+use crate::jobs::discover::{Found, Narrowing, Progress, Search};
+
+#[derive(Args)]
+pub struct DiscoverArgs {
+    /// One host, host:port or serial port
+    address: String,
+    /// Try only modbus-tcp, modbus-rtu, modbus-ascii or shinko
+    #[arg(long)]
+    protocol: Option<String>,
+    /// Try only this speed; for a host, the speed of the line behind it
+    #[arg(long)]
+    baud: Option<String>,
+    /// Try only these unit ids or instrument numbers, such as 1-4,7
+    #[arg(long, value_name = "LIST")]
+    units: Option<String>,
+    /// How long to wait for each reply [default: up to 300ms on a serial port, and 1s on a network]
+    #[arg(long, value_name = "TIME")]
+    timeout: Option<String>,
+    /// Quiet time after the port is opened, for a board that restarts then
+    #[arg(long, value_name = "TIME")]
+    open_delay: Option<String>,
+    /// Write the layout to this new file, in place of standard output
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+impl DiscoverArgs {
+    pub async fn run(self) -> Result {
+        let Self { address, protocol, baud, units, timeout, open_delay, output } = self;
+        let search =
+            Search::new(&address, &Narrowing { protocol, baud, units, timeout, open_delay }).map_err(Error::refused)?;
+        if let Some(path) = output.as_ref().filter(|path| path.symlink_metadata().is_ok()) {
+            return Err(Error::refused(format!("{} exists and is left as it is; give another name", path.display())));
+        }
+        let found = follow(&search).await?;
+        // The layout's comments say the same.
+        if output.is_some() || !std::io::stdout().is_terminal() {
+            for line in found.summary() {
+                Status::lasting(&line);
+            }
+        }
+        let Some(path) = output else { return print(&found.text()) };
+        if let Err(why) = found.save(&path) {
+            // The search may have taken minutes.
+            print(&found.text())?;
+            return Err(Error::failed(why + "; the layout is on standard output"));
+        }
+        Status::lasting(&format!("Saved. Open it with: zonetop {}", path.display()));
+        Ok(())
+    }
+}
+
+async fn follow(search: &Search) -> Result<Found> {
+    let interrupted = interruption()?;
+    let (progress, mut changes) = watch::channel(Progress::default());
+    let showing = async {
+        let mut stage = String::new();
+        while changes.changed().await.is_ok() {
+            let now = changes.borrow_and_update().clone();
+            show(&now, now.stage != stage);
+            stage = now.stage;
+        }
+    };
+    let outcome = tokio::select! {
+        outcome = search.run(&progress) => Some(outcome),
+        () = interrupted => None,
+        () = showing => None,
+    };
+    Status::passing("");
+    let Progress { found, trying, .. } = progress.borrow().clone();
+    match (outcome, found) {
+        (Some(Ok(found)), _) | (None, Some(found)) => Ok(found),
+        (Some(Err(failure)), Some(found)) => {
+            Status::lasting(&format!("The search broke off: {failure}"));
+            Ok(found)
+        }
+        (Some(Err(failure)), None) => Err(failure.into()),
+        (None, None) => Err(Error::failed(format!(
+            "interrupted before anything was found{}; --protocol, --baud and --units narrow the search",
+            if trying.is_empty() { trying } else { format!(", at {trying}") }
+        ))),
+    }
+}
+
+fn show(now: &Progress, new_stage: bool) {
+    let left = now.time_left().map(|left| format!(" ({left})")).unwrap_or_default();
+    let trying = if now.trying.is_empty() { String::new() } else { format!(": {}", now.trying) };
+    if !Status::passing(&format!("{}{left}{trying}", now.stage)) && new_stage {
+        Status::lasting(&format!("{}{left}", now.stage));
+    }
+}

@@ -1,0 +1,64 @@
+//! What a front end can ask for, and the answers. [`crate::service::Service`] pairs them up.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Edit, Event, Explanation, ItemInfo, Order, Probe, Probed, Proposal, Query, Report, Section, Traffic, ZoneSettings,
+    records, tune,
+};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Command {
+    Items {
+        zone: String,
+        section: Section,
+    },
+    Settings(Query),
+    Explain {
+        zone: String,
+        label: String,
+    },
+    Propose(Edit),
+    /// A write to this zone follows in a moment, so its link starts no poll. Only the holder's own layers say this.
+    #[serde(skip)]
+    MakeWay {
+        zone: String,
+    },
+    Write(Order),
+    Events {
+        after: u64,
+    },
+    Traffic {
+        link: String,
+        after: u64,
+    },
+    Probe(Probe),
+    Room(records::Command),
+    Tune(tune::Command),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Response {
+    Items(Vec<ItemInfo>),
+    Settings(Vec<ZoneSettings>),
+    Explanation(Explanation),
+    Proposal(Proposal),
+    WayMade,
+    Report(Report),
+    Events(Vec<Event>),
+    Traffic(Traffic),
+    Probed(Probed),
+    Room(records::Response),
+    Tune(tune::Response),
+}
+
+/// Why a command has no answer.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub enum Failure {
+    /// The command was wrong, or not allowed.
+    #[error("{0}")]
+    Refused(String),
+    /// A link, a disk or the service failed.
+    #[error("{0}")]
+    Failed(String),
+}

@@ -1,0 +1,142 @@
+//! What can be asked of an instrument, and every way the asking can end.
+
+use serde::{Deserialize, Serialize};
+
+use super::Protocol;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Request {
+    Read {
+        start: u16,
+        count: u16,
+    },
+    Write {
+        address: u16,
+        value: u16,
+    },
+    /// Modbus 08H: the instrument returns this number.
+    Echo(u16),
+    /// Modbus 2BH: object 0 is the vendor, 1 the product, 2 the version.
+    Identify(u8),
+}
+
+impl Request {
+    /// How many registers it reads or writes.
+    pub fn registers(self) -> u16 {
+        match self {
+            Self::Read { count, .. } => count,
+            Self::Write { .. } => 1,
+            Self::Echo(_) | Self::Identify(_) => 0,
+        }
+    }
+
+    /// Stops what the protocol cannot carry, and what every instrument on the line would obey.
+    pub(crate) fn vet(self, protocol: Protocol, unit: u8) -> Result<(), LinkError> {
+        let most = protocol.longest_read();
+        let objection = match (protocol, self) {
+            _ if protocol.broadcast() == Some(unit) => {
+                format!("unit {unit} is the broadcast address in {protocol}; give the instrument another number")
+            }
+            (Protocol::Shinko, _) if unit > 94 => format!("shinko has no unit {unit}; use 0 to 94"),
+            (Protocol::Shinko, Self::Echo(_) | Self::Identify(_)) => {
+                "shinko has no loopback test and no identification".into()
+            }
+            (_, Self::Read { count, .. }) if !(1..=most).contains(&count) => {
+                format!("{protocol} reads 1 to {most} registers at a time, not {count}")
+            }
+            (_, Self::Read { start, count }) if start.checked_add(count - 1).is_none() => {
+                format!("{count} registers from {start:04X}H would end beyond FFFFH")
+            }
+            _ => return Ok(()),
+        };
+        Err(LinkError::NotSent(objection))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Reply {
+    /// Exactly as many as were asked for.
+    Registers(Vec<u16>),
+    /// A write or an echo came back as it should. A write may still have been dropped.
+    Acknowledged,
+    /// Free of control characters.
+    Text(String),
+}
+
+/// A Modbus exception or a Shinko NAK: the instrument heard us and said no.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub enum Refusal {
+    #[error("it does not know that function")]
+    Function,
+    #[error("it has no such register")]
+    Address,
+    #[error("the value is outside its range")]
+    Value,
+    #[error("it reports a fault of its own (exception 04H)")]
+    Failure,
+    #[error("it is still starting (exception 06H)")]
+    Busy,
+    #[error("it cannot be written in its present state")]
+    NotNow,
+    #[error("it is being set at the keypad")]
+    Keypad,
+    /// Modbus exceptions 0AH and 0BH, from a gateway on behalf of a unit.
+    #[error("the gateway gets no answer from it")]
+    Unreachable,
+    #[error("error code {0:02X}H")]
+    Other(u8),
+}
+
+impl Refusal {
+    /// Modbus exception 05H: the request was accepted, and takes long.
+    pub const ACKNOWLEDGE: Self = Self::Other(0x05);
+
+    /// Whether it is about the moment and not about the request, so that the same read may succeed next time.
+    pub fn may_pass(self) -> bool {
+        matches!(self, Self::Failure | Self::ACKNOWLEDGE | Self::Busy | Self::Unreachable)
+    }
+}
+
+/// A way in which some servers break the Modbus specification.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub enum Quirk {
+    #[error(
+        "it answers with transaction id 0 in place of the request's; \
+         set ignore_transaction_id = true on the link, or give --ignore-transaction-id"
+    )]
+    ZeroTransactionId,
+    #[error("it answers with one register, however many are asked for")]
+    OneRegister,
+}
+
+impl From<Quirk> for LinkError {
+    fn from(quirk: Quirk) -> Self {
+        Self::BadFrame(quirk.to_string())
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct LastCall {
+    /// Whether any of the request may have gone out.
+    pub sent: bool,
+    /// Why the reply was no use, if that is known.
+    pub quirk: Option<Quirk>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+pub enum LinkError {
+    /// The request went out, so a write may have happened.
+    #[error("no reply")]
+    Timeout,
+    #[error("refused: {0}")]
+    Refused(Refusal),
+    /// The request went out, and what came back was no valid answer to it.
+    #[error("bad reply: {0}")]
+    BadFrame(String),
+    /// The request did not go out, for instance because the line could not be proved to be in step.
+    #[error("{0}")]
+    NotSent(String),
+    /// The connection could not be opened, or is gone. The text gives the cause and the cure.
+    #[error("{0}")]
+    Closed(String),
+}

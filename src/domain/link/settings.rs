@@ -1,0 +1,248 @@
+//! Where a link goes, what it speaks, and how long its frames take.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::str::FromStr;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::Request;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Protocol {
+    ModbusTcp,
+    ModbusRtu,
+    ModbusAscii,
+    Shinko,
+}
+
+impl Protocol {
+    pub const ALL: [Self; 4] = [Self::ModbusTcp, Self::ModbusRtu, Self::ModbusAscii, Self::Shinko];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ModbusTcp => "modbus-tcp",
+            Self::ModbusRtu => "modbus-rtu",
+            Self::ModbusAscii => "modbus-ascii",
+            Self::Shinko => "shinko",
+        }
+    }
+
+    /// The unit id that every instrument obeys and none answers. We never send to it.
+    pub fn broadcast(self) -> Option<u8> {
+        match self {
+            Self::ModbusTcp => None,
+            Self::ModbusRtu | Self::ModbusAscii => Some(0),
+            Self::Shinko => Some(95),
+        }
+    }
+
+    /// The unit id of a server itself, as opposed to a unit behind it (Modbus messaging on TCP/IP, 4.4.1.2).
+    pub fn server_unit(self) -> Option<u8> {
+        (self == Self::ModbusTcp).then_some(255)
+    }
+
+    /// The most registers that one request can read. An instrument may allow fewer.
+    pub fn longest_read(self) -> u16 {
+        if self == Self::Shinko { 100 } else { 125 }
+    }
+}
+
+impl fmt::Display for Protocol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for Protocol {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let found = Self::ALL.into_iter().find(|protocol| protocol.name().eq_ignore_ascii_case(text.trim()));
+        found.ok_or_else(|| format!("unknown protocol {text:?}; use {}", Self::ALL.map(Self::name).join(", ")))
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Address {
+    Tcp { host: String, port: u16 },
+    Serial(PathBuf),
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Tcp { host, port } if host.contains(':') => write!(f, "[{host}]:{port}"),
+            Self::Tcp { host, port } => write!(f, "{host}:{port}"),
+            Self::Serial(path) => write!(f, "{}", path.display()),
+        }
+    }
+}
+
+impl FromStr for Address {
+    type Err = String;
+
+    /// `host`, `host:port`, `[v6]:port`, or the path of a serial port.
+    fn from_str(text: &str) -> Result<Self, String> {
+        const MODBUS_PORT: &str = "502";
+        let text = text.trim();
+        let wrong = || format!("{text:?} is no address; give host, host:port or a serial port such as /dev/ttyUSB0");
+        if text.contains("://") || text.chars().any(char::is_control) {
+            return Err(wrong());
+        }
+        if text.contains('/') {
+            return Ok(Self::Serial(text.into()));
+        }
+        let (host, port) = match text.rsplit_once(':') {
+            Some((host, port)) if !host.contains(':') || host.ends_with(']') => (host, port),
+            _ => (text, MODBUS_PORT),
+        };
+        let host = host.trim_start_matches('[').trim_end_matches(']');
+        if host.is_empty() || host.contains(|c: char| c.is_whitespace() || c == '@') {
+            return Err(wrong());
+        }
+        match port.parse() {
+            Ok(port @ 1..) => Ok(Self::Tcp { host: host.to_lowercase(), port }),
+            _ => Err(format!("{port:?} in {text:?} is no port; give a number from 1 to 65535")),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Parity {
+    None,
+    Even,
+    Odd,
+}
+
+/// A serial line, ours or the one behind a gateway.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Line {
+    pub baud: u32,
+    pub data_bits: u8,
+    pub parity: Parity,
+    pub stop_bits: u8,
+}
+
+impl Line {
+    pub(crate) const SHORTEST_SILENCE: Duration = Duration::from_micros(1750);
+
+    /// The character format that a protocol has at the factory (JIR-301-M manual, section 8).
+    pub fn factory(protocol: Protocol, baud: u32) -> Self {
+        let (data_bits, parity) = match protocol {
+            Protocol::ModbusTcp | Protocol::ModbusRtu => (8, Parity::None),
+            Protocol::ModbusAscii | Protocol::Shinko => (7, Parity::Even),
+        };
+        Self { baud, data_bits, parity, stop_bits: 1 }
+    }
+
+    pub fn character_time(self) -> Duration {
+        let bits = 1 + self.data_bits + u8::from(self.parity != Parity::None) + self.stop_bits;
+        Duration::from_secs(bits.into()) / self.baud
+    }
+
+    /// The silence between RTU frames: 3.5 characters, but 1.75 ms above 19200 bps (Modbus over serial line, 2.5.1.1).
+    pub fn silence(self) -> Duration {
+        (self.character_time() * 7 / 2).max(Self::SHORTEST_SILENCE)
+    }
+}
+
+impl fmt::Display for Line {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parity = match self.parity {
+            Parity::None => 'N',
+            Parity::Even => 'E',
+            Parity::Odd => 'O',
+        };
+        write!(f, "{} {}{parity}{}", self.baud, self.data_bits, self.stop_bits)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Settings {
+    pub address: Address,
+    pub protocol: Protocol,
+    /// The serial line that every request crosses, if there is one.
+    pub line: Option<Line>,
+    /// How long a reply may take, on top of the frames' time on the line and `item_delay`.
+    pub timeout: Duration,
+    /// Time that the instrument may need for each register.
+    pub item_delay: Duration,
+    /// Quiet time between a reply and the next request.
+    pub pause: Duration,
+    /// Whether Modbus 08H may be sent to get back in step. A unit that ignores it is found out by itself.
+    pub echo: bool,
+    /// Quiet time after the link is opened, for a board that restarts then.
+    pub open_delay: Duration,
+    /// Modbus/TCP replies are matched to requests as on a serial line, for a server that does not return the id.
+    pub ignore_transaction_id: bool,
+}
+
+/// What a read costs on a link.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Cost {
+    pub request: Duration,
+    pub register: Duration,
+}
+
+impl Settings {
+    /// How often a read is sent before its unit counts as silent. Without transaction ids, one try may be spent on
+    /// getting back in step.
+    pub fn tries(&self) -> u8 {
+        if self.line.is_some() || self.ignore_transaction_id { 3 } else { 2 }
+    }
+
+    /// How long after sending `request` a link gives up on the reply.
+    pub fn timeout_for(&self, request: Request) -> Duration {
+        self.timeout + self.time_of(self.characters(request)) + self.item_delay * request.registers().into()
+    }
+
+    /// The idle time before a request: RTU's silence, otherwise one character (JIR-301-M manual, section 4).
+    pub(crate) fn silence(&self) -> Duration {
+        let silence = if self.protocol == Protocol::ModbusRtu { Line::silence } else { Line::character_time };
+        self.line.map_or(Duration::ZERO, silence)
+    }
+
+    /// How long so many characters take on the serial line.
+    pub(crate) fn time_of(&self, characters: usize) -> Duration {
+        let characters = u32::try_from(characters).unwrap_or(u32::MAX);
+        self.line.map_or(Duration::ZERO, |line| line.character_time() * characters)
+    }
+
+    /// The length of `request` and its longest reply on the serial line.
+    pub(crate) fn characters(&self, request: Request) -> usize {
+        let pdus = match request {
+            Request::Read { count, .. } => 5 + 2 + 2 * usize::from(count),
+            Request::Write { .. } | Request::Echo(_) => 5 + 5,
+            Request::Identify(_) => 4 + 253,
+        };
+        match (self.protocol, request) {
+            (Protocol::ModbusTcp | Protocol::ModbusRtu, _) => pdus + 2 * 3,
+            (Protocol::ModbusAscii, _) => 2 * pdus + 2 * 7,
+            (Protocol::Shinko, Request::Read { count: 1, .. }) => 11 + 15,
+            (Protocol::Shinko, Request::Read { count, .. }) => 15 + 11 + 4 * usize::from(count),
+            (Protocol::Shinko, _) => 15 + 5,
+        }
+    }
+
+    /// The planner's prices. `item_delay` is left out: it bounds a timeout and is no measured time.
+    pub fn cost(&self) -> Cost {
+        const GATEWAY_TURNAROUND: Duration = Duration::from_millis(20);
+        const SERIAL_TURNAROUND: Duration = Duration::from_millis(2);
+        let Some(line) = self.line else {
+            // Two bytes of 10 Mbit/s Ethernet: enough to prefer the shorter of two plans.
+            return Cost { request: GATEWAY_TURNAROUND + self.pause, register: Duration::from_micros(2) };
+        };
+        let character = line.character_time();
+        // Characters of a request and of its reply without the data, then characters per register.
+        let (frames, register) = match self.protocol {
+            Protocol::ModbusTcp | Protocol::ModbusRtu => (character * (8 + 5) + line.silence() * 2, 2),
+            Protocol::ModbusAscii => (character * (17 + 11), 4),
+            Protocol::Shinko => (character * (11 + 11), 4),
+        };
+        Cost { request: frames + SERIAL_TURNAROUND + self.pause, register: character * register }
+    }
+}

@@ -1,0 +1,60 @@
+//! The wire itself, for field service.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::link::{Exchange, LinkError, Protocol, Reply, Request, Totals};
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Traffic {
+    pub protocol: Protocol,
+    pub units: Vec<u8>,
+    /// Oldest first.
+    pub frames: Vec<Frame>,
+    pub totals: Totals,
+    /// The reads of one scan of the live set.
+    pub plan: Vec<PlannedRead>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Frame {
+    pub exchange: Exchange,
+    /// The items that it reads or writes: "pv 1-64".
+    pub about: String,
+    /// For a read, where each of those items lies.
+    pub items: Vec<ItemRun>,
+}
+
+/// Neighbouring registers of one item.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ItemRun {
+    pub start: u16,
+    pub count: u16,
+    pub about: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct PlannedRead {
+    pub unit: u8,
+    pub start: u16,
+    pub count: u16,
+    pub about: String,
+    /// What the planner takes it to cost.
+    pub cost: Duration,
+}
+
+/// One request outside the scan. A write is refused, and so is a read of addresses that the manual forbids.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Probe {
+    pub link: String,
+    pub unit: u8,
+    pub request: Request,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Probed {
+    pub outcome: Result<Reply, LinkError>,
+    /// For a read, what each register is: "sv 3", or nothing if no item lies there.
+    pub names: Vec<String>,
+}

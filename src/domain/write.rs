@@ -1,0 +1,148 @@
+//! A write, from what a person typed to what became of it.
+
+use serde::{Deserialize, Serialize};
+
+use super::Failure;
+use super::decimal::Decimal;
+
+/// What a person types to confirm a write that resets or remaps something.
+pub const TYPED_WORD: &str = "confirm";
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Edit {
+    /// An id, `LINK/gateway` included.
+    pub zone: String,
+    pub key: String,
+    /// The memory area to change, from 1. Without it, what is in control.
+    pub area: Option<u8>,
+    /// As typed.
+    pub value: String,
+}
+
+/// An edit that passed every check against freshly read values, for a person to confirm.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Proposal {
+    pub edit: Edit,
+    /// The item's name.
+    pub name: String,
+    /// With units. A write-only item has no old value.
+    pub old: Option<String>,
+    pub new: String,
+    /// Sentences to show first: other zones affected, what is reset, what needs a power cycle.
+    pub warnings: Vec<String>,
+    /// The ids of all zones that share the register, if more than one does.
+    pub affects: Vec<String>,
+    /// The person must type [`TYPED_WORD`].
+    pub typed_confirmation: bool,
+    /// The SVs that it puts in force without being a write of SV, the immediate one first.
+    #[serde(default)]
+    pub new_svs: Vec<NewSv>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct NewSv {
+    pub zone: String,
+    /// `None` if it cannot be read beforehand.
+    pub sv: Option<Decimal>,
+}
+
+/// A confirmed edit. It is checked again before it is sent.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Order {
+    pub edit: Edit,
+    /// The old value as the person saw it. If it is another by now, nothing is written.
+    pub expected: Option<String>,
+    /// The SV of a new control area as the person saw it. The same holds for it.
+    #[serde(default)]
+    pub expected_sv: Option<Decimal>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Outcome {
+    /// The instrument read the new value back.
+    Confirmed,
+    /// The value was there already, so nothing was sent.
+    Unchanged,
+    /// Our own checks said no, so nothing was sent.
+    Refused,
+    /// The value is no longer the one that the person saw, so nothing was sent. Ask again.
+    Changed,
+    /// The instrument could not be reached, so nothing was sent.
+    Unreachable,
+    /// It was sent, and the instrument said no.
+    Rejected,
+    /// It was sent, and another value still read back at the deadline.
+    NotApplied,
+    /// It was sent, and could not be read back.
+    Unknown,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Report {
+    pub edit: Edit,
+    pub outcome: Outcome,
+    /// What the instrument held just before, and what was asked for, with units and as far as known.
+    pub old: Option<String>,
+    pub new: Option<String>,
+    /// What happened and what to do, without the zone: "SV 600.0 °C → 650.0 °C, confirmed".
+    pub message: String,
+}
+
+impl Edit {
+    pub fn new(zone: &str, key: &str, value: &str) -> Self {
+        Self { zone: zone.into(), key: key.into(), area: None, value: value.into() }
+    }
+
+    /// The end of an edit that a failure kept from being sent.
+    pub fn failed(&self, failure: &Failure) -> Report {
+        let outcome = if matches!(failure, Failure::Refused(_)) { Outcome::Refused } else { Outcome::Unreachable };
+        self.stopped(outcome, &failure.to_string())
+    }
+
+    /// The end of an edit that was not sent.
+    pub fn stopped(&self, outcome: Outcome, why: &str) -> Report {
+        let message = format!("{why}{}othing was written", if why.ends_with('?') { " N" } else { "; n" });
+        Report { edit: self.clone(), outcome, old: None, new: None, message }
+    }
+}
+
+/// An order to write whatever the old value is.
+impl From<Edit> for Order {
+    fn from(edit: Edit) -> Self {
+        Self { edit, expected: None, expected_sv: None }
+    }
+}
+
+impl Proposal {
+    pub fn confirm(&self) -> Order {
+        let expected_sv = self.new_svs.first().and_then(|new| new.sv);
+        Order { edit: self.edit.clone(), expected: self.old.clone(), expected_sv }
+    }
+}
+
+impl Outcome {
+    /// The instrument is known to hold the value that was asked for.
+    pub fn is_done(self) -> bool {
+        matches!(self, Self::Confirmed | Self::Unchanged)
+    }
+
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Confirmed => "confirmed",
+            Self::Unchanged => "unchanged",
+            Self::Refused => "refused",
+            Self::Changed => "changed meanwhile",
+            Self::Unreachable => "not sent",
+            Self::Rejected => "refused by the instrument",
+            Self::NotApplied => "not applied",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
+impl std::fmt::Display for Report {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}: {}", self.edit.zone, self.message)
+    }
+}

@@ -1,0 +1,204 @@
+//! The COM-JL gateway: its stride, its controller table, and where it keeps per-module words.
+
+use std::collections::BTreeSet;
+
+use crate::engine::Read;
+use crate::engine::map::ModuleWords;
+use crate::engine::session::{Session, Trouble, lacks_address};
+use crate::engine::unit::{Presence, Unit};
+use crate::layout::Place;
+use crate::profile::ItemId;
+
+const STRIDE: &str = "gateway_stride";
+const WIDEST_STRIDE: u16 = 128;
+
+pub async fn survey(session: &mut Session<'_>) -> Result<(), Trouble> {
+    let profile = session.engine.layout.device.profile();
+    let before = session.unit(|unit| unit.map.stride);
+    enter(session, before).await?;
+    let stated = session.unit(|unit| {
+        if let Ok(Some(sign)) = unit.view(unit.first()).reason(&profile.mismatch) {
+            return Err(sign.to_owned());
+        }
+        match unit.word_of(STRIDE, unit.first()) {
+            Some(stride @ 1..=WIDEST_STRIDE) => Ok(Some(stride)),
+            other => Err(format!(
+                "this is no COM-JL: FA0DH, its channel count, {}; check the address and the device",
+                other.map_or_else(|| "cannot be read".into(), |word| format!("is {word}"))
+            )),
+        }
+    });
+    let stated = stated.map_err(Trouble::WrongDevice)?;
+    // FA0DH takes effect at the next power-on, so the map may still be where it was.
+    let mut tried = Vec::new();
+    let mut blank = false;
+    for stride in [stated, before, profile.link.stride] {
+        if tried.contains(&stride) {
+            continue;
+        }
+        tried.push(stride);
+        if session.unit(|unit| unit.map.stride) != stride {
+            enter(session, stride).await?;
+        }
+        match fit(session).await? {
+            Fit::Good => return place_module_words(session).await,
+            Fit::Blank => blank |= stride == stated && stride == profile.link.stride,
+            Fit::Bad => {}
+        }
+    }
+    if blank {
+        enter(session, stated).await?;
+        return place_module_words(session).await;
+    }
+    Err(Trouble::WrongDevice(format!(
+        "the decimals and input ranges make no sense for {} at stride {}; check the device, \
+         and switch the gateway off and on if FA0DH was changed",
+        profile.title,
+        stated.unwrap_or_default()
+    )))
+}
+
+/// A controller that has appeared may settle the question of the module words, or reopen it.
+pub async fn after_scan(session: &mut Session<'_>) -> Result<(), Trouble> {
+    if session.unit(|unit| unit.surveyed_modules != modules(unit, Presence::Answering)) {
+        place_module_words(session).await?;
+    }
+    Ok(())
+}
+
+pub fn fault(unit: &Unit) -> Option<String> {
+    let room = unit.map.controllers.len();
+    let connected = usize::from(unit.word_of("connected_controllers", unit.first()).unwrap_or(0));
+    if connected > room && unit.map.slots(0) < unit.profile().kinds[0].count {
+        return Some(format!("the gateway has {connected} controllers, but its map has room for {room}; raise FA0DH"));
+    }
+    (modules(unit, Presence::Absent).len() == room).then(|| "the gateway has found no controller".into())
+}
+
+/// Starts afresh at this stride, and reads the gateway's own state.
+async fn enter(session: &mut Session<'_>, stride: Option<u16>) -> Result<(), Trouble> {
+    let profile = session.engine.layout.device.profile();
+    let wanted = session.unit(|unit| {
+        unit.reset(profile, stride);
+        let mut items: Vec<ItemId> = profile.mismatch.iter().flat_map(|sign| profile.needs(&sign.when)).collect();
+        items.extend(profile.item(STRIDE).map(|item| item.id).into_iter().chain(unit.map.controllers.clone()));
+        let mut wanted = unit.addresses(&items, &[unit.first()]);
+        wanted.extend(unit.plan_live(&[]).into_iter().map(|read| read.start));
+        wanted
+    });
+    Ok(session.fetch_now(&wanted).await?)
+}
+
+enum Fit {
+    Good,
+    /// All zeros, which a gateway never has but a sparsely filled stand-in may.
+    Blank,
+    Bad,
+}
+
+async fn fit(session: &mut Session<'_>) -> Result<Fit, Trouble> {
+    let profile = session.engine.layout.device.profile();
+    let Some(plausible) = &profile.plausible else { return Ok(Fit::Good) };
+    let (items, places) = (profile.needs(plausible), session.unit(|unit| answering_places(unit)));
+    let wanted = session.unit(|unit| unit.addresses(&items, &places));
+    session.fetch_now(&wanted).await?;
+    Ok(session.unit(|unit| {
+        let good = |place: &&Place| unit.view(**place).holds(plausible) == Ok(true);
+        // Only the range is expected to be missing from a stand-in; decimals alone are no sign either way.
+        let blank = |place: &&Place| {
+            plausible
+                .names()
+                .iter()
+                .all(|&item| unit.map.scalers.contains(&item) || unit.word(item, **place).unwrap_or(0) == 0)
+        };
+        let (fitting, empty) = (places.iter().filter(good).count(), places.iter().filter(blank).count());
+        match (fitting, places.len().saturating_sub(fitting + empty)) {
+            _ if places.is_empty() => Fit::Good,
+            (0, 0) => Fit::Blank,
+            (fitting, absurd) if fitting > absurd => Fit::Good,
+            _ => Fit::Bad,
+        }
+    }))
+}
+
+async fn place_module_words(session: &mut Session<'_>) -> Result<(), Trouble> {
+    let facts = &session.engine.layout.device.profile().link;
+    let (answering, abnormal, stride, slots) = session.unit(|unit| {
+        (modules(unit, Presence::Answering), modules(unit, Presence::Abnormal), unit.map.stride, unit.map.slots(0))
+    });
+    let start = facts
+        .module_probe
+        .zip(facts.stride)
+        .zip(stride)
+        .and_then(|((at, factory), now)| (at / factory).checked_mul(now));
+    let found = match start {
+        None => ModuleWords::Spaced,
+        Some(start) => match session.peek(Read { start, count: slots }).await {
+            Ok(words) => module_words(&words, facts.module_size, &answering, &abnormal),
+            Err(error) if lacks_address(&error) => ModuleWords::Unknown,
+            Err(error) => return Err(error.into()),
+        },
+    };
+    session.unit(|unit| {
+        unit.surveyed_modules = answering;
+        if std::mem::replace(&mut unit.map.module_words, found) != found {
+            unit.unsettle_plans();
+        }
+    });
+    Ok(())
+}
+
+/// Every module that answers has a ROM version, and a place without a module has none.
+fn module_words(versions: &[u16], size: u16, answering: &BTreeSet<u16>, abnormal: &BTreeSet<u16>) -> ModuleWords {
+    let filled: BTreeSet<u16> = (0..).zip(versions).filter(|(_, version)| **version != 0).map(|(at, _)| at).collect();
+    let present = |module: u16| answering.contains(&module) || abnormal.contains(&module);
+    let packed = answering.is_subset(&filled) && filled.iter().all(|&at| present(at));
+    let spaced =
+        answering.iter().all(|module| filled.contains(&(module * size))) && filled.iter().all(|at| present(at / size));
+    match (packed, spaced) {
+        _ if filled.is_empty() => ModuleWords::Unknown,
+        (true, false) => ModuleWords::Packed,
+        (false, true) => ModuleWords::Spaced,
+        // For the first module both are the same place.
+        (true, true) if answering.iter().all(|&module| module == 0) => ModuleWords::Spaced,
+        _ => ModuleWords::Unknown,
+    }
+}
+
+fn modules(unit: &Unit, presence: Presence) -> BTreeSet<u16> {
+    (0..).take(unit.map.controllers.len()).filter(|&module| unit.presence(module) == presence).collect()
+}
+
+fn answering_places(unit: &Unit) -> Vec<Place> {
+    let slots = modules(unit, Presence::Answering).into_iter().flat_map(|module| unit.map.module_slots(module));
+    slots.map(|slot| Place { slot, ..unit.first() }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn verdict(filled: impl IntoIterator<Item = usize>, answering: &[u16]) -> ModuleWords {
+        let mut versions = [0; 64];
+        for offset in filled {
+            versions[offset] = 123;
+        }
+        module_words(&versions, 16, &answering.iter().copied().collect(), &BTreeSet::new())
+    }
+
+    #[test]
+    fn the_rom_versions_show_where_module_words_lie() {
+        assert_eq!(verdict(0..4, &[0, 1, 2, 3]), ModuleWords::Packed);
+        assert_eq!(verdict([0, 2], &[0, 2]), ModuleWords::Packed);
+        assert_eq!(verdict([0, 16, 32, 48], &[0, 1, 2, 3]), ModuleWords::Spaced);
+        assert_eq!(verdict(0..24, &[0, 1]), ModuleWords::Spaced);
+        assert_eq!(verdict([0], &[0]), ModuleWords::Spaced);
+    }
+
+    #[test]
+    fn versions_that_fit_no_arrangement_settle_nothing() {
+        assert_eq!(verdict([], &[0, 1]), ModuleWords::Unknown);
+        assert_eq!(verdict([0], &[0, 1]), ModuleWords::Unknown);
+        assert_eq!(verdict([0, 16, 32], &[0, 1]), ModuleWords::Unknown);
+    }
+}

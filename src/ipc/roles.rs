@@ -1,0 +1,156 @@
+//! Who is at the other end of a socket, and which role each command needs.
+
+use std::io;
+
+use nix::unistd::{Gid, Group, getegid, geteuid};
+use tokio::net::UnixStream;
+
+use crate::domain::{Caller, Command, Failure, Role, tune, user_name};
+use crate::layout::access::{Access, Account, Named};
+
+/// SV and the modes. Every other item is an engineer's.
+const OPERATOR_KEYS: [&str; 8] =
+    ["sv", "run", "mode", "autotune", "manual_output", "control_area", "remote", "interlock_release"];
+
+pub struct Peer {
+    pub account: Account,
+    pub pid: Option<i32>,
+}
+
+impl Peer {
+    /// As the kernel vouches for it. Nothing that the peer says has a part in this.
+    pub async fn of(stream: &UnixStream) -> io::Result<Self> {
+        let credentials = stream.peer_cred()?;
+        // The user database may be a directory server.
+        let account = tokio::task::spawn_blocking(move || account(credentials.uid(), credentials.gid())).await?;
+        Ok(Self { account, pid: credentials.pid() })
+    }
+
+    pub fn is_own_user(&self) -> bool {
+        self.account.user.id == geteuid().as_raw()
+    }
+
+    /// "the service (pid 812, user zonetop)".
+    pub fn described(&self, what: &str) -> String {
+        let pid = self.pid.map(|pid| format!("pid {pid}, ")).unwrap_or_default();
+        format!("{what} ({pid}user {})", self.account.user.name)
+    }
+}
+
+/// What this process may do while it holds the links.
+pub async fn own_role(access: &Access) -> Role {
+    let own = tokio::task::spawn_blocking(|| account(geteuid().as_raw(), getegid().as_raw())).await;
+    own.map_or(Role::Viewer, |own| access.owner_role(&own))
+}
+
+fn account(uid: u32, gid: u32) -> Account {
+    let user = Named { id: uid, name: user_name(uid) };
+    let named = |gid: Gid| Named {
+        id: gid.as_raw(),
+        name: Group::from_gid(gid).ok().flatten().map_or_else(|| gid.to_string(), |group| group.name),
+    };
+    Account { user, groups: std::iter::once(gid.into()).chain(listed_groups(uid)).map(named).collect() }
+}
+
+/// The primary and supplementary groups that the user database gives.
+#[cfg(target_os = "linux")]
+fn listed_groups(uid: u32) -> Vec<Gid> {
+    let user = nix::unistd::User::from_uid(uid.into()).ok().flatten();
+    let groups =
+        user.and_then(|user| nix::unistd::getgrouplist(&std::ffi::CString::new(user.name).ok()?, user.gid).ok());
+    groups.unwrap_or_default()
+}
+
+#[cfg(not(target_os = "linux"))]
+fn listed_groups(_uid: u32) -> Vec<Gid> {
+    Vec::new()
+}
+
+pub fn role_to_change(key: &str) -> Role {
+    let everyday = OPERATOR_KEYS.iter().any(|known| known.eq_ignore_ascii_case(key.trim()));
+    if everyday { Role::Operator } else { Role::Engineer }
+}
+
+pub fn check(caller: &Caller, command: &Command) -> Result<(), Failure> {
+    let changing = |key: &str| (role_to_change(key), format!("changing {key}"));
+    let (needed, deed) = match command {
+        Command::Settings(query) if query.area.is_some() => {
+            (Role::Operator, "reading a memory area writes its selector, which".into())
+        }
+        Command::Items { .. }
+        | Command::Settings(_)
+        | Command::Explain { .. }
+        | Command::Events { .. }
+        | Command::Traffic { .. }
+        | Command::Probe(_) => return Ok(()),
+        Command::Propose(edit) => changing(&edit.key),
+        Command::MakeWay { .. } => (Role::Engineer, "holding back the polls".into()),
+        Command::Write(order) => changing(&order.edit.key),
+        Command::Room(command) => (command.role(), "acting on alarms like this".into()),
+        Command::Tune(command) => (command.role(), "acting on a step test like this".into()),
+    };
+    if caller.role >= needed {
+        return Ok(());
+    }
+    Err(Failure::Refused(format!(
+        "{deed} needs the {} role, and user {} has the {} role (roles are set under [access] in the holder's layout)",
+        needed.word(),
+        caller.user,
+        caller.role.word()
+    )))
+}
+
+/// Whether a command may be broken off and given again without anything happening twice.
+pub fn is_repeatable(command: &Command) -> bool {
+    match command {
+        Command::Items { .. }
+        | Command::Settings(_)
+        | Command::Explain { .. }
+        | Command::Propose(_)
+        | Command::Events { .. }
+        | Command::Traffic { .. }
+        | Command::Probe(_) => true,
+        Command::MakeWay { .. } | Command::Write(_) => false,
+        Command::Room(command) => command.role() == Role::Viewer,
+        Command::Tune(command) => matches!(command, tune::Command::Check(_) | tune::Command::Recording { .. }),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::domain::{Edit, Freshness, Keys, Order, Query, records};
+
+    #[test]
+    fn each_command_needs_its_role_and_no_more() {
+        let edit = |key| Edit::new("a/1", key, "1");
+        let write = |key| Command::Write(Order::from(edit(key)));
+        let read = |area| Command::Settings(Query { area, ..Query::new("a/1", Keys::of(&["p"]), Freshness::Fresh) });
+        let everyday = OPERATOR_KEYS.map(|key| (write(key), Role::Operator));
+        for (command, needed) in everyday.into_iter().chain([
+            (read(None), Role::Viewer),
+            (Command::Events { after: 0 }, Role::Viewer),
+            (read(Some(2)), Role::Operator),
+            (Command::Propose(edit("SV")), Role::Operator),
+            (Command::Propose(edit("p")), Role::Engineer),
+            (Command::Room(records::Command::Alarms), Role::Viewer),
+            (Command::Room(records::Command::Acknowledge(vec![1])), Role::Operator),
+            (Command::Tune(tune::Command::Recording { zone: "a/1".into() }), Role::Viewer),
+            (Command::Tune(tune::Command::Cancel { zone: "a/1".into() }), Role::Operator),
+            (Command::Tune(tune::Command::Dismiss { zone: "a/1".into() }), Role::Engineer),
+            (write("p"), Role::Engineer),
+            (write("sv_limit_high"), Role::Engineer),
+        ]) {
+            for role in [Role::Viewer, Role::Operator, Role::Engineer] {
+                let allowed = check(&Caller { user: "ben".into(), role }, &command).is_ok();
+                assert_eq!(allowed, role >= needed, "{role:?} {command:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn an_account_has_the_group_it_runs_under_and_those_it_is_listed_in() {
+        let ids: Vec<u32> = account(0, 54321).groups.iter().map(|group| group.id).collect();
+        assert!(ids.contains(&54321) && ids.contains(&0), "{ids:?}");
+    }
+}

@@ -1,0 +1,191 @@
+//! The one connection that a search has at a time, and what it hears besides answers.
+
+use std::time::Duration;
+
+use tokio::sync::watch;
+use tokio::time::{Instant, sleep};
+
+use super::trials::Way;
+use super::{Dial, Found, Progress, Search};
+use crate::domain::link::{LinkError, Quirk, Refusal, Reply, Request, Settings};
+use crate::protocol::{Link, TrafficLog};
+
+/// For a gateway to notice that its last client has gone.
+const CHANGEOVER: Duration = Duration::from_millis(60);
+const STARTING: Duration = Duration::from_secs(30);
+const WHILE_STARTING: Duration = Duration::from_millis(500);
+const TRIES: usize = 3;
+/// A transmitter that switches off can leave this many bytes.
+const GLITCH: usize = 2;
+
+pub struct Session<'a> {
+    pub search: &'a Search,
+    dial: Dial,
+    progress: &'a watch::Sender<Progress>,
+    tap: TrafficLog,
+    last_exchange: u64,
+    tuned: Option<(Way, Duration)>,
+    link: Option<Box<dyn Link>>,
+    /// The adapter has returned a request to us.
+    pub echoes: bool,
+    /// The server has answered with transaction id 0, so ids are ignored from then on.
+    pub ignores_ids: bool,
+    /// The last reply held one register where more were asked for.
+    gave_one_register: bool,
+}
+
+/// How one request went.
+pub struct Heard {
+    pub outcome: Result<Reply, LinkError>,
+    pub latency: Duration,
+    /// Bytes came that were neither an answer nor the adapter's echo.
+    pub strays: bool,
+}
+
+impl Heard {
+    /// A refusal shows an instrument too, unless a gateway sends it for one that is absent.
+    pub fn is_answer(&self) -> bool {
+        match self.outcome {
+            Err(LinkError::Refused(refusal)) => refusal != Refusal::Unreachable,
+            ref other => other.is_ok(),
+        }
+    }
+}
+
+impl<'a> Session<'a> {
+    pub fn new(search: &'a Search, dial: Dial, progress: &'a watch::Sender<Progress>) -> Self {
+        Self {
+            search,
+            dial,
+            progress,
+            tap: TrafficLog::new(),
+            last_exchange: 0,
+            tuned: None,
+            link: None,
+            echoes: false,
+            ignores_ids: false,
+            gave_one_register: false,
+        }
+    }
+
+    pub fn stage(&self, stage: &str) {
+        self.progress.send_modify(|now| {
+            (now.stage, now.trying, now.remaining) = (stage.into(), String::new(), Duration::ZERO);
+        });
+    }
+
+    pub fn trying(&self, stage: &str, way: Way, unit: u8, remaining: Duration) {
+        let trying = format!("{}, unit {unit}", self.search.describe(way));
+        self.progress.send_modify(|now| (now.stage, now.trying, now.remaining) = (stage.into(), trying, remaining));
+    }
+
+    pub fn show(&self, found: &Found) {
+        self.progress.send_modify(|now| now.found = Some(found.clone()));
+    }
+
+    /// Requests go this way from now on.
+    pub async fn tune(&mut self, way: Way, timeout: Duration) {
+        if self.tuned.replace((way, timeout)) != Some((way, timeout)) {
+            self.hang_up().await;
+        }
+    }
+
+    pub async fn hang_up(&mut self) {
+        if self.link.take().is_some() && !self.search.is_serial() {
+            sleep(CHANGEOVER).await;
+        }
+    }
+
+    /// One try. Fails only if the address cannot be opened.
+    pub async fn call(&mut self, unit: u8, request: Request) -> Result<Heard, String> {
+        let heard = self.send(unit, request).await?;
+        let quirk = self.link.as_ref().and_then(|link| link.last_call().quirk);
+        self.gave_one_register = quirk == Some(Quirk::OneRegister);
+        if quirk == Some(Quirk::ZeroTransactionId) {
+            self.ignores_ids = true;
+            self.hang_up().await;
+            return self.send(unit, request).await;
+        }
+        Ok(heard)
+    }
+
+    async fn send(&mut self, unit: u8, request: Request) -> Result<Heard, String> {
+        let mut link = match self.link.take() {
+            Some(link) => link,
+            None => self.connect().await?,
+        };
+        let mut heard = Heard { outcome: link.call(unit, request).await, latency: Duration::ZERO, strays: false };
+        self.link = Some(link);
+        for exchange in self.tap.since(self.last_exchange) {
+            (self.last_exchange, heard.latency) = (exchange.seq, exchange.latency);
+            let rest = exchange.received.strip_prefix(&exchange.sent[..]);
+            self.echoes |= rest.is_some() && matches!(exchange.request, Request::Read { .. });
+            let unanswered = if heard.is_answer() { 0 } else { rest.unwrap_or(&exchange.received).len() };
+            heard.strays |= unanswered.max(exchange.drained.len()) > GLITCH;
+        }
+        if matches!(heard.outcome, Err(LinkError::Closed(_))) {
+            self.hang_up().await;
+        }
+        Ok(heard)
+    }
+
+    /// Asks a unit that is known to be there, and waits for one that is starting. `None` if it has no such thing.
+    pub async fn ask(&mut self, unit: u8, request: Request) -> Result<Option<Reply>, String> {
+        let (began, mut failures) = (Instant::now(), 0);
+        loop {
+            match self.call(unit, request).await?.outcome {
+                Ok(reply) => return Ok(Some(reply)),
+                Err(LinkError::Refused(Refusal::Address | Refusal::Value | Refusal::Function)) => return Ok(None),
+                Err(LinkError::Refused(Refusal::Busy)) if began.elapsed() < STARTING => {
+                    self.stage("Waiting for the gateway to start");
+                    sleep(WHILE_STARTING).await;
+                }
+                Err(LinkError::Refused(refusal)) if !refusal.may_pass() || failures + 1 == TRIES => {
+                    return Err(format!("unit {unit} answers, but {refusal}; look at its lamps, and try again"));
+                }
+                Err(error) if failures + 1 == TRIES => {
+                    return Err(format!(
+                        "unit {unit} answered at first, but then: {error}; check the wiring and that no two \
+                         instruments share its number, or give a longer --timeout"
+                    ));
+                }
+                Err(_) => failures += 1,
+            }
+        }
+    }
+
+    /// Empty if the unit has no such registers.
+    pub async fn read(&mut self, unit: u8, start: u16, count: u16) -> Result<Vec<u16>, String> {
+        let whole = self.ask(unit, Request::Read { start, count }).await;
+        if whole.is_ok() || !self.gave_one_register {
+            return Ok(if let Some(Reply::Registers(words)) = whole? { words } else { Vec::new() });
+        }
+        let mut words = Vec::new();
+        for start in (start..=u16::MAX).take(count.into()) {
+            match self.ask(unit, Request::Read { start, count: 1 }).await? {
+                Some(Reply::Registers(word)) => words.extend(word),
+                _ => return Ok(Vec::new()),
+            }
+        }
+        Ok(words)
+    }
+
+    pub async fn word(&mut self, unit: u8, address: u16) -> Result<Option<u16>, String> {
+        Ok(self.read(unit, address, 1).await?.first().copied())
+    }
+
+    async fn connect(&mut self) -> Result<Box<dyn Link>, String> {
+        let (way, timeout) = self.tuned.ok_or("no line setting has been chosen")?;
+        let settings = Settings { ignore_transaction_id: self.ignores_ids, ..self.search.settings(way, timeout) };
+        let connect = (self.dial)(settings, self.tap.clone());
+        match connect.connect().await {
+            // A gateway may still count our last connection.
+            Err(_) if self.last_exchange > 0 => {
+                sleep(WHILE_STARTING).await;
+                connect.connect().await
+            }
+            opened => opened,
+        }
+        .map_err(|error| error.to_string())
+    }
+}

@@ -1,0 +1,126 @@
+//! The order in which line settings and unit numbers are tried: the likeliest first.
+
+use std::collections::HashSet;
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use super::Search;
+use super::recognise::HAIL;
+use crate::domain::link::{Line, Parity, Protocol, Settings};
+
+/// The JIR-301-M's speeds, which include the SR Mini HG's. The factory's comes first.
+const SPEEDS: [u32; 5] = [9600, 19200, 38400, 4800, 2400];
+const PROTOCOLS: [Protocol; 4] = [Protocol::ModbusTcp, Protocol::Shinko, Protocol::ModbusRtu, Protocol::ModbusAscii];
+
+/// One protocol at one line setting.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Way {
+    pub protocol: Protocol,
+    /// Over TCP it cannot be chosen, and only bears on timeouts.
+    pub line: Line,
+}
+
+/// Some unit numbers on one way.
+pub struct Trial {
+    pub stage: &'static str,
+    pub way: Way,
+    pub units: Vec<u8>,
+    pub timeout: Duration,
+}
+
+impl Search {
+    pub(super) fn trials(&self) -> Vec<Trial> {
+        const NUMBERS: &str = "Trying more instrument numbers";
+        const EVERYTHING: &str = "Trying every number at every speed and parity";
+        let ways = self.ways();
+        let speed = self.baud.unwrap_or(SPEEDS[0]);
+        let is_factory = |way: &Way| way.line == Line::factory(way.protocol, speed);
+        // Each stage goes as far as this many of a way's numbers, on the factory's line settings or on the others.
+        let stages = [
+            ("Trying the factory settings", true, 1),
+            (NUMBERS, true, 4),
+            ("Trying other speeds and parities", false, 2),
+            (NUMBERS, true, 32),
+            (NUMBERS, true, usize::MAX),
+            (EVERYTHING, false, 8),
+            (EVERYTHING, false, 32),
+            (EVERYTHING, false, usize::MAX),
+        ];
+        let (mut trials, mut planned) = (Vec::new(), HashSet::new());
+        for (round, (stage, factory, depth)) in stages.into_iter().enumerate() {
+            let timeout = if round == 0 { self.patience() } else { self.timeout.unwrap_or(self.patience() / 3) };
+            for (index, &way) in ways.iter().enumerate().filter(|(_, way)| is_factory(way) == factory) {
+                let numbers = self.numbers(way.protocol).into_iter().take(depth);
+                let units: Vec<u8> = numbers.filter(|&unit| planned.insert((index, unit))).collect();
+                trials.extend((!units.is_empty()).then_some(Trial { stage, way, units, timeout }));
+            }
+        }
+        trials
+    }
+
+    /// Stop bits are not searched: a receiver looks only at the first.
+    fn ways(&self) -> Vec<Way> {
+        let wanted = |&protocol: &Protocol| match self.protocol {
+            Some(only) => only == protocol,
+            None => protocol != Protocol::ModbusTcp || !self.is_serial(),
+        };
+        let speeds = match self.baud {
+            Some(baud) => vec![baud],
+            None if self.is_serial() => SPEEDS.into(),
+            None => vec![SPEEDS[0]],
+        };
+        let mut ways = Vec::new();
+        for baud in speeds {
+            for protocol in PROTOCOLS.into_iter().filter(wanted) {
+                let line = Line::factory(protocol, baud);
+                let selectable = self.is_serial() && protocol != Protocol::Shinko;
+                let others = [Parity::None, Parity::Even, Parity::Odd];
+                let others = others.into_iter().filter(|&parity| selectable && parity != line.parity);
+                let parities = std::iter::once(line.parity).chain(others);
+                ways.extend(parities.map(|parity| Way { protocol, line: Line { parity, ..line } }));
+            }
+        }
+        ways
+    }
+
+    /// The numbers that an instrument can have in this protocol. None of them is its broadcast address.
+    pub(super) fn numbers(&self, protocol: Protocol) -> Vec<u8> {
+        let possible: RangeInclusive<u8> = match protocol {
+            Protocol::ModbusTcp => 1..=16,
+            Protocol::Shinko => 0..=94,
+            Protocol::ModbusRtu | Protocol::ModbusAscii => 1..=95,
+        };
+        match &self.units {
+            Some(only) => possible.chain(protocol.server_unit()).filter(|unit| only.contains(unit)).collect(),
+            None => possible.collect(),
+        }
+    }
+
+    /// How long a reply may take where one is expected: as in a layout.
+    pub(super) fn patience(&self) -> Duration {
+        self.timeout.unwrap_or(Duration::from_millis(if self.is_serial() { 300 } else { 1000 }))
+    }
+
+    pub(super) fn settings(&self, way: Way, timeout: Duration) -> Settings {
+        Settings {
+            address: self.address.clone(),
+            protocol: way.protocol,
+            line: Some(way.line),
+            timeout,
+            item_delay: Duration::ZERO,
+            pause: Duration::ZERO,
+            echo: true,
+            open_delay: self.open_delay.unwrap_or_default(),
+            ignore_transaction_id: false,
+        }
+    }
+
+    /// What one silent unit costs.
+    pub(super) fn price(&self, way: Way, timeout: Duration) -> Duration {
+        self.settings(way, timeout).timeout_for(HAIL)
+    }
+
+    pub(super) fn describe(&self, way: Way) -> String {
+        if self.is_serial() { format!("{} at {}", way.protocol, way.line) } else { way.protocol.to_string() }
+    }
+}

@@ -1,0 +1,75 @@
+//! A COM-JL's self-test and its stride (manual for SRJ, sections 8.3 and 9).
+
+use super::Patient;
+use super::finding::{Advice, Finding, Layer, lookup};
+use crate::domain::LinkSnapshot;
+use crate::domain::link::Request;
+use crate::layout::GATEWAY;
+
+const REPLACE: Advice = (
+    "a hardware fault, or a supply out of range",
+    "check the supply and switch it off and on; replace it if this stays",
+);
+
+const FAULTS: [(&str, Advice); 5] = [
+    ("RAM error", REPLACE),
+    ("Ethernet hardware", REPLACE),
+    (
+        "Memory backup",
+        ("it could not store or recall its settings", "switch it off and on, then write its settings again"),
+    ),
+    (
+        "Controller configuration",
+        (
+            "a controller that it had found is no longer on its serial line",
+            "check the controllers' power and the line to them, then switch the gateway off and on",
+        ),
+    ),
+    (
+        "no controller",
+        (
+            "it was switched on before its controllers, or their speed, protocol, addresses or wiring do not fit it",
+            "set the controllers to Modbus at the speed of its DIP switch, with addresses from 1, and switch it on last",
+        ),
+    ),
+];
+
+pub async fn examine(patient: &Patient<'_>, now: &LinkSnapshot) -> Vec<Finding> {
+    let unlisted =
+        ("a fault of the gateway or unit as a whole", "mend what it names; `zonetop read --shared` has more");
+    let fault = |fault: &String| Layer::Gateway.fail(fault, lookup(&FAULTS, fault).unwrap_or(unlisted));
+    let mut findings: Vec<Finding> = now.faults.iter().map(fault).collect();
+    if now.has_gateway {
+        findings.extend(now.faults.is_empty().then(|| Layer::Gateway.ok("its self-test shows no error")));
+        findings.extend(stride(patient).await);
+    }
+    findings
+}
+
+async fn stride(patient: &Patient<'_>) -> Option<Finding> {
+    let (link, profile) = (patient.link, patient.link.device.profile());
+    let keys = ["gateway_stride", "connected_channels"];
+    let settings = patient.settings(vec![format!("{}/{GATEWAY}", link.name)], &keys).await.pop()?.settings.ok()?;
+    let number = |key: &str| u16::try_from(settings.iter().find(|one| one.key == key)?.value?.integer()?).ok();
+    let (stated, channels, factory) = (number(keys[0])?, number(keys[1])?, profile.link.stride?);
+
+    // The engine names a register by the stride at which it has found the map.
+    let start = profile.address(profile.item("sv")?, Some(stated))?;
+    let probed = patient.probe(link.units[0], Request::Read { start, count: 1 }).await?;
+    if !probed.names.iter().any(|name| name == "sv 1" || name == "sv") {
+        let advice = (
+            "FA0DH was changed, and takes effect at the next power-on: every client's addresses will move then",
+            "set gateway_stride back, or switch the gateway off and on once all clients are ready",
+        );
+        return Some(Layer::Gateway.warn(&format!("FA0DH gives stride {stated}, but the map lies at another"), advice));
+    }
+    if channels > stated && stated < factory {
+        let advice = (
+            "wrong stride: the channels beyond it cannot be read or written",
+            "raise gateway_stride, which moves the map for every client, and switch the gateway off and on",
+        );
+        return Some(Layer::Gateway.fail(&format!("{channels} channels, but room for {stated} (FA0DH)"), advice));
+    }
+    let evidence = format!("stride {stated}, not the factory's {factory}: the manual's addresses do not apply");
+    (stated != factory).then(|| Layer::Gateway.note(&evidence))
+}

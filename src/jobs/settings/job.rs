@@ -1,0 +1,132 @@
+//! What the instruments should hold: from a backup, from another zone, or from a recipe.
+
+use std::path::Path;
+
+use super::undo::Verb;
+use super::{Backup, Extent, Gap, Plan, Sheet, Slot, Standing, Survey, Value, some_of};
+use crate::domain::Failure;
+use crate::domain::text::counted;
+use crate::layout::Layout;
+use crate::service::Service;
+
+#[derive(Clone, Debug)]
+pub struct Job {
+    /// For the head of its plan and its report.
+    pub title: String,
+    pub(super) verb: Verb,
+    pub(super) goals: Vec<Goal>,
+    pub(super) extent: Extent,
+    /// Sentences to show with the plan.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Goal {
+    /// A [sheet's id](Sheet::id).
+    pub id: String,
+    pub slot: Slot,
+    pub value: Value,
+    pub role: Role,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Wanted,
+    /// Asked of a whole group, in which not every zone has the item.
+    IfPresent,
+    /// Nobody asked for it: it is what a bystander holds now, and must hold again if a reset reaches it.
+    Kept,
+    /// Never written. It tells what a read-only word will be once the rest is restored.
+    Recorded,
+}
+
+impl Job {
+    /// The backup must be [paired](Backup::paired) with the layout's links.
+    pub fn restore(backup: &Backup, layout: &Layout) -> Self {
+        let goals = backup.sheets.iter().flat_map(|sheet| goals_in_area(sheet, layout)).collect();
+        let mut notes: Vec<String> =
+            Gap::summary(&backup.lacks).iter().map(|gap| format!("The file is incomplete for {gap}.")).collect();
+        for sheet in backup.zones() {
+            let Some(name) = &sheet.name else { continue };
+            if let Some(now) = layout.zone_id(name).ok().filter(|now| *now != sheet.id) {
+                notes.push(format!("{name:?} was {} and is now {now}; settings go by id, not by name.", sheet.id));
+            }
+        }
+        Self { title: "Restore".into(), verb: Verb::Restore, goals, extent: Extent::Everything, notes }
+    }
+
+    /// Names the file that it comes from, and puts what pairing had to say before the other notes.
+    pub fn out_of(mut self, path: &Path, notes: Vec<String>) -> Self {
+        self.title = format!("{} from {}", self.title, path.file_name().unwrap_or_default().display());
+        self.notes.splice(0..0, notes);
+        self
+    }
+
+    /// Keeps only these zones, without what they share with others.
+    pub fn keep_zones(&mut self, ids: &[String]) -> Result<(), String> {
+        self.goals.retain(|goal| ids.contains(&goal.id));
+        if self.goals.is_empty() { Err(format!("there is nothing for {}", some_of(ids.to_vec()))) } else { Ok(()) }
+    }
+
+    /// One zone's own settings for others of its kind. All are ids.
+    pub async fn copy(service: &Service, layout: &Layout, from: &str, to: &[String]) -> Result<Self, Failure> {
+        let kind = |id: &str| match layout.locate(id).map_err(Failure::Refused)? {
+            (link, Some(place)) => Ok((&layout.links[link].device.name, place.kind)),
+            (_, None) => Err(Failure::Refused(format!("{id} is no zone"))),
+        };
+        let to: Vec<&String> = to.iter().filter(|id| *id != from).collect();
+        for id in &to {
+            if kind(id)? != kind(from)? {
+                return Err(Failure::Refused(format!("{id} is another kind of zone than {from}")));
+            }
+        }
+        if to.is_empty() {
+            return Err(Failure::Refused(format!("name a zone other than {from} to copy to")));
+        }
+        let source = Survey::take(service, layout, &[from.into()], &Extent::Everything).await?.backup();
+        let sheet = source.zone(from).map_err(Failure::Failed)?;
+        let lacks = source.lacks.iter().filter(|gap| gap.id == from);
+        let notes = lacks.map(|gap| format!("Not read from {from}, and so not copied: {}.", gap.why)).collect();
+        let goals = to.iter().flat_map(|id| goals(sheet, id)).collect();
+        let title = format!("Copy {} to {}", layout.zone_name(from), counted(to.len(), "zone"));
+        Ok(Self { title, verb: Verb::Copy, goals, extent: Extent::Everything, notes })
+    }
+
+    /// Keeps only the settings with the keys in `only`, if there are any, and drops those in `skip`.
+    pub fn narrow(&mut self, only: &[String], skip: &[String]) -> Result<(), String> {
+        let is_held = |key: &&String| self.goals.iter().any(|goal| goal.slot.key.eq_ignore_ascii_case(key));
+        let unknown = some_of(only.iter().chain(skip).filter(|key| !is_held(key)).cloned());
+        if !unknown.is_empty() {
+            return Err(format!("there is no {unknown} among the settings to write"));
+        }
+        let has = |keys: &[String], goal: &Goal| keys.iter().any(|key| goal.slot.key.eq_ignore_ascii_case(key));
+        self.goals
+            .retain(|goal| goal.role == Role::Recorded || (only.is_empty() || has(only, goal)) && !has(skip, goal));
+        Ok(())
+    }
+}
+
+impl Backup {
+    /// What the instruments hold now, of all that this [paired](Self::paired) backup has settings for.
+    pub async fn counterpart(&self, service: &Service, layout: &Layout) -> Result<Self, Failure> {
+        Ok(Plan::survey(service, layout, &Job::restore(self, layout)).await?.backup())
+    }
+}
+
+/// What the sheet took from one memory area belongs in that area only.
+fn goals_in_area<'a>(sheet: &'a Sheet, layout: &'a Layout) -> impl Iterator<Item = Goal> + 'a {
+    let profile = layout.locate(&sheet.id).ok().map(|(link, _)| layout.links[link].device.profile());
+    goals(sheet, &sheet.id).map(move |mut goal| {
+        if profile.and_then(|profile| profile.item(&goal.slot.key)).is_some_and(|item| item.marks.per_area) {
+            goal.slot.area = goal.slot.area.or(sheet.memory_area);
+        }
+        goal
+    })
+}
+
+fn goals<'a>(sheet: &'a Sheet, id: &'a str) -> impl Iterator<Item = Goal> + 'a {
+    sheet.entries.iter().map(move |(slot, entry)| {
+        let role = if entry.standing == Standing::Recorded { Role::Recorded } else { Role::Wanted };
+        Goal { id: id.into(), slot: slot.clone(), value: entry.value.clone(), role }
+    })
+}

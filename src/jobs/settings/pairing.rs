@@ -1,0 +1,115 @@
+//! Which link of a file is which link of the plant, after a rename or a move to another address.
+
+use super::backup::link_of;
+use super::{Backup, Gap, LinkInfo, Sheet};
+use crate::domain::text::same_name;
+
+/// For each link of the file, the index of its counterpart.
+type Pairs = Vec<Option<usize>>;
+
+impl Backup {
+    /// The same settings under the ids that `links` give them, and sentences on what was renamed or left out.
+    /// `chosen` pairs names, the file's first, and then no other link is paired.
+    pub fn paired(&self, links: &[LinkInfo], chosen: &[(String, String)]) -> Result<(Self, Vec<String>), String> {
+        let pairs = if chosen.is_empty() { likely(&self.links, links) } else { by_choice(&self.links, links, chosen)? };
+        let (plant, time, unused) = (self.plant.clone(), self.time.clone(), self.unused.clone());
+        let mut paired = Self { plant, time, links: Vec::new(), sheets: Vec::new(), lacks: Vec::new(), unused };
+        let mut notes = Vec::new();
+        for (from, to) in self.links.iter().zip(pairs) {
+            let sheets = || self.sheets.iter().filter(|sheet| link_of(&sheet.id) == from.name);
+            let Some(to) = to.map(|index| &links[index]) else {
+                notes.extend(
+                    sheets()
+                        .next()
+                        .map(|_| format!("The file's link {} is left out: it has no counterpart.", from.name)),
+                );
+                continue;
+            };
+            if from.name != to.name || from.address != to.address {
+                notes.push(format!("The file's {} is taken for {}.", describe(from), describe(to)));
+            }
+            paired.sheets.extend(sheets().map(|sheet| Sheet { id: moved(&sheet.id, from, to), ..sheet.clone() }));
+            let gaps = self.lacks.iter().filter(|gap| link_of(&gap.id) == from.name);
+            paired.lacks.extend(gaps.map(|gap| Gap { id: moved(&gap.id, from, to), why: gap.why.clone() }));
+            paired.links.push(to.clone());
+        }
+        if paired.sheets.is_empty() {
+            return Err(mismatch(&self.links, links));
+        }
+        Ok((paired, notes))
+    }
+}
+
+/// By name, then by address, then by being the only one of its kind on both sides.
+fn likely(ours: &[LinkInfo], theirs: &[LinkInfo]) -> Pairs {
+    let tests: [fn(&LinkInfo, &LinkInfo) -> bool; 3] =
+        [|a, b| same_name(&a.name, &b.name), |a, b| a.address == b.address, |_, _| true];
+    let mut pairs = vec![None; ours.len()];
+    for test in tests {
+        let fits = |a: usize, b: usize| is_same_kind(&ours[a], &theirs[b]) && test(&ours[a], &theirs[b]);
+        for own in 0..ours.len() {
+            let free: Vec<usize> = (0..theirs.len()).filter(|&b| !pairs.contains(&Some(b)) && fits(own, b)).collect();
+            if let (None, &[only]) = (pairs[own], &free[..])
+                && (0..ours.len()).all(|rival| rival == own || pairs[rival].is_some() || !fits(rival, only))
+            {
+                pairs[own] = Some(only);
+            }
+        }
+    }
+    pairs
+}
+
+fn by_choice(ours: &[LinkInfo], theirs: &[LinkInfo], chosen: &[(String, String)]) -> Result<Pairs, String> {
+    let find = |links: &[LinkInfo], name: &str| {
+        let found = links.iter().position(|link| same_name(&link.name, name));
+        found.ok_or_else(|| format!("there is no link {name:?} among {}", listed(links)))
+    };
+    let mut pairs = vec![None; ours.len()];
+    for (from, to) in chosen {
+        let (own, other) = (find(ours, from)?, find(theirs, to)?);
+        if !is_same_kind(&ours[own], &theirs[other]) {
+            return Err(mismatch(&ours[own..=own], &theirs[other..=other]));
+        }
+        if pairs.contains(&Some(other)) || pairs[own].replace(other).is_some() {
+            return Err(format!("{from}={to} uses a link a second time; pair each link once"));
+        }
+    }
+    Ok(pairs)
+}
+
+fn is_same_kind(a: &LinkInfo, b: &LinkInfo) -> bool {
+    a.device.eq_ignore_ascii_case(&b.device)
+}
+
+/// A lone instrument may also have been given another number.
+fn moved(id: &str, from: &LinkInfo, to: &LinkInfo) -> String {
+    let Some((_, part)) = id.split_once('/') else { return to.name.clone() };
+    let part = match (&from.units[..], &to.units[..], part.split_once('.')) {
+        ([_], [unit], _) if part.starts_with("unit-") => format!("unit-{unit}"),
+        ([old], [unit], Some((number, channel))) if number == old.to_string() => format!("{unit}.{channel}"),
+        ([old], [unit], None) if part == old.to_string() => unit.to_string(),
+        _ => part.into(),
+    };
+    format!("{}/{part}", to.name)
+}
+
+fn mismatch(ours: &[LinkInfo], theirs: &[LinkInfo]) -> String {
+    let (from, to) = (listed(ours), listed(theirs));
+    match ours.iter().find_map(|a| Some((a, theirs.iter().find(|b| is_same_kind(a, b))?))) {
+        Some((a, b)) => {
+            format!(
+                "which of {from} goes with which of {to} is not clear; the commands take it as --link {}={}",
+                a.name, b.name
+            )
+        }
+        None => format!("the backup is from another kind of instrument: it holds {from}, not {to}"),
+    }
+}
+
+fn describe(link: &LinkInfo) -> String {
+    format!("{} ({}@{})", link.name, link.device, link.address)
+}
+
+fn listed(links: &[LinkInfo]) -> String {
+    links.iter().map(describe).collect::<Vec<_>>().join(", ")
+}

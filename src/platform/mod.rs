@@ -1,0 +1,1 @@
+//! Every call that only Unix or Linux has: signals, users, local sockets, terminals and ptys.

@@ -1,0 +1,129 @@
+//! The room's task: it passes snapshots up and commands down, and takes a sample every second.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{Semaphore, mpsc, watch};
+use tokio::task::JoinSet;
+use tokio::time::{Instant, sleep_until};
+
+use super::alarm_manager::AlarmManager;
+use super::audit::{self, Turn, Turns};
+use super::{answer, blocking};
+use crate::alarms::Now;
+use crate::domain::{Command, Failure, Response, Snapshot};
+use crate::service::{Call, Service};
+
+/// Questions to the files that may run at once. A report's long one leaves room for a screen's.
+const READERS: usize = 2;
+/// A tick this late means that the process was not running, and nor were its scans.
+const ASLEEP: Duration = Duration::from_secs(1);
+
+struct Layer {
+    desk: Arc<AlarmManager>,
+    engine: Service,
+    snapshots: watch::Sender<Arc<Snapshot>>,
+    readers: Arc<Semaphore>,
+}
+
+pub fn start(desk: Arc<AlarmManager>, engine: Service) -> Service {
+    let (service, backend) = Service::channel(Snapshot::default());
+    let layer = Layer { desk, engine, snapshots: backend.snapshots, readers: Arc::new(Semaphore::new(READERS)) };
+    layer.publish();
+    tokio::spawn(async move {
+        let layer = Arc::new(layer);
+        layer.serve(backend.calls).await;
+        if let Some(layer) = Arc::into_inner(layer) {
+            layer.close().await;
+        }
+    });
+    service
+}
+
+impl Layer {
+    async fn serve(self: &Arc<Self>, mut calls: mpsc::Receiver<Call>) {
+        let (mut scans, mut jobs, mut turns) = (self.engine.snapshots(), JoinSet::new(), Turns::default());
+        let mut due = next_tick(self.desk.now());
+        let mut tick = std::pin::pin!(sleep_until(due));
+        loop {
+            tokio::select! {
+                call = calls.recv() => {
+                    let Some(call) = call else { break };
+                    let turn = matches!(call.command, Command::Write(_)).then(|| turns.take());
+                    jobs.spawn(Arc::clone(self).handle(call, turn));
+                    continue;
+                }
+                Some(_) = jobs.join_next() => continue,
+                changed = scans.changed() => if changed.is_err() { break },
+                () = self.desk.changed.notified() => {}
+                () = &mut tick => {
+                    let now = self.desk.now();
+                    if now.steady - due < ASLEEP {
+                        self.desk.records.record(now.wall, &self.engine.snapshot());
+                    }
+                    self.desk.tick();
+                    due = next_tick(now);
+                    tick.as_mut().reset(due);
+                }
+            }
+            self.publish();
+        }
+        while jobs.join_next().await.is_some() {}
+    }
+
+    async fn handle(self: Arc<Self>, Call { caller, command, mut reply }: Call, turn: Option<Turn>) {
+        let engine = self.engine.acting_for(Arc::clone(&caller));
+        let answer = match (command, turn) {
+            // It runs to its end even if its caller has gone.
+            (Command::Write(order), Some(turn)) => audit::write(&self.desk, &engine, &caller.user, order, turn).await,
+            (command, _) => tokio::select! {
+                biased;
+                answer = self.answer(&engine, &caller.user, command) => answer,
+                () = reply.closed() => return,
+            },
+        };
+        // Whoever has the answer finds its effect in the snapshot.
+        self.publish();
+        let _ = reply.send(answer);
+    }
+
+    async fn answer(&self, engine: &Service, user: &str, command: Command) -> Result<Response, Failure> {
+        match command {
+            Command::Room(command) => {
+                answer::answer(&self.desk, &self.readers, &engine.snapshot(), user, command).await.map(Response::Room)
+            }
+            Command::Propose(edit) => audit::propose(&self.desk, engine, edit).await,
+            other => engine.call(other).await,
+        }
+    }
+
+    /// Readers are woken only by a change.
+    fn publish(&self) {
+        self.snapshots.send_if_modified(|shown| {
+            // In this order the status is never behind the scan, which the desk saw first.
+            let scanned = self.engine.snapshot();
+            let room = self.desk.status();
+            let same_links = shown.links.len() == scanned.links.len()
+                && shown.links.iter().zip(&scanned.links).all(|(old, new)| Arc::ptr_eq(old, new));
+            let is_news = !same_links || shown.newest_event != scanned.newest_event || shown.room != room;
+            if is_news {
+                *shown = Arc::new(Snapshot { room, ..Snapshot::clone(&scanned) });
+            }
+            is_news
+        });
+    }
+
+    async fn close(self) {
+        let Self { desk, engine, snapshots, .. } = self;
+        engine.close().await;
+        desk.tick();
+        // What cannot be stored is told when the process ends.
+        let _ = blocking(move || desk.records.close()).await;
+        drop(snapshots);
+    }
+}
+
+/// The middle of the wall clock's next second, where being a little early or late changes nothing.
+fn next_tick(now: Now) -> Instant {
+    now.steady + Duration::from_millis(1500 - u64::from(now.wall.timestamp_subsec_millis().min(999)))
+}

@@ -1,0 +1,160 @@
+//! The page that `b` opens: what can be done with the instruments' settings, and the files to do it with.
+
+mod draw;
+
+use std::path::{Path, PathBuf};
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Position, Rect};
+
+use super::matrix::Grid;
+use super::report::Report;
+use super::run::Run;
+use super::{compare, files, review, why_barred, zone_keys};
+use crate::jobs::settings::backup_store;
+use crate::jobs::settings::backup_store::{Content, Found};
+use crate::jobs::settings::blocking;
+use crate::ui::context::Context;
+use crate::ui::screen::{Command, Screen};
+use crate::ui::view::View;
+use crate::ui::widgets::Scroll;
+
+#[derive(Default)]
+pub struct Home {
+    /// `None` until the folders have been read.
+    found: Option<Vec<Found>>,
+    /// Whether a job was being written when they were, for that adds files.
+    listed_while_running: bool,
+    /// A backup to compare another with.
+    marked: Option<PathBuf>,
+    scroll: Scroll,
+}
+
+fn recipe_name(found: &Found) -> Option<&String> {
+    if let Content::Recipe(recipe) = &found.content { Some(&recipe.name) } else { None }
+}
+
+fn is_running(view: &View) -> bool {
+    view.transfers.run.as_ref().is_some_and(Run::is_running)
+}
+
+impl Home {
+    fn list(&mut self, cx: &mut Context<Self>) {
+        self.listed_while_running = is_running(cx.view);
+        let layout = &cx.view.layout;
+        let beside = layout.path.as_deref().and_then(Path::parent).map(PathBuf::from);
+        let usual = beside.into_iter().chain([
+            ".".into(),
+            layout.folder(),
+            backup_store::folder(layout),
+            crate::jobs::settings::undo::writable_folder(layout),
+        ]);
+        let paths: Vec<PathBuf> = cx.view.transfers.named.iter().cloned().chain(usual).collect();
+        cx.ask(
+            |_| blocking(move || backup_store::search(&paths)),
+            |this, found, cx| {
+                let found = this.found.insert(found.unwrap_or_default());
+                let Some((path, name)) = &cx.view.transfers.chosen else { return };
+                let is_it =
+                    |own: &Found| own.path.starts_with(path) && (name.is_none() || recipe_name(own) == name.as_ref());
+                this.scroll.cursor = found.iter().position(is_it).unwrap_or(0);
+            },
+        );
+    }
+
+    fn files(&self) -> &[Found] {
+        self.found.as_deref().unwrap_or_default()
+    }
+
+    fn chosen(&self) -> Option<&Found> {
+        self.files().get(self.scroll.cursor)
+    }
+
+    fn remember(&self, cx: &mut Context<Self>) {
+        cx.view.transfers.chosen = self.chosen().map(|found| (found.path.clone(), recipe_name(found).cloned()));
+    }
+
+    fn enter(&mut self, cx: &mut Context<Self>) {
+        self.remember(cx);
+        let Some(Found { path, content, .. }) = self.chosen() else { return };
+        match (content, self.rival()) {
+            (Content::Backup(_), Some(first)) => compare::two_files([first.clone(), path.clone()], cx),
+            (Content::Backup(_), None) => compare::with_plant(path.clone(), cx),
+            (Content::Recipe(recipe), _) => review::recipe(path.clone(), recipe.name.clone(), cx),
+            (Content::Report(_), _) => files::read_report(path.clone(), cx),
+            (Content::Faulty(_), _) => {}
+        }
+    }
+
+    /// The marked backup, unless the cursor is on it.
+    fn rival(&self) -> Option<&PathBuf> {
+        self.marked.as_ref().filter(|&marked| self.chosen().is_some_and(|found| found.path != *marked))
+    }
+
+    fn restore(&mut self, cx: &mut Context<Self>) {
+        self.remember(cx);
+        if let Some(found) = self.chosen() {
+            review::restore(found.path.clone(), cx);
+        }
+    }
+
+    fn mark(&mut self, _: &mut Context<Self>) {
+        self.marked = self.chosen().map(|found| found.path.clone()).filter(|path| Some(path) != self.marked.as_ref());
+    }
+}
+
+impl Screen for Home {
+    fn commands(&self, view: &View) -> Vec<Command<Self>> {
+        let content = self.chosen().map(|found| &found.content);
+        let is_backup = matches!(content, Some(Content::Backup(_)));
+        let (label, help) = match content {
+            Some(Content::Backup(_)) if self.rival().is_some() => {
+                ("compare files", "Compare the marked backup with this")
+            }
+            Some(Content::Backup(_)) => ("compare", "Compare the backup with the instruments"),
+            Some(Content::Recipe(_)) => ("preview", "Plan the recipe"),
+            Some(Content::Report(_)) => ("read", "Read the report"),
+            _ => ("", ""),
+        };
+        let mut commands = vec![
+            Command::new("Enter", label, help, Self::enter),
+            Command::new("r", "restore", "Plan a restore of the backup", Self::restore)
+                .when(is_backup)
+                .unless(why_barred(view)),
+            Command::new("Space", "mark", "Mark the backup, to compare another with it", Self::mark).when(is_backup),
+            Command::new("s", "save", "Save a backup", |_, cx| files::ask_to_save(cx)),
+            Command::new("o", "open", "Type the path of a file or folder", |_, cx| files::ask_to_open(cx)),
+            Command::new("m", "matrix", "Settings against zones", |_, cx| cx.open(Grid::default())),
+        ];
+        commands.extend(zone_keys(view));
+        commands.extend([
+            Command::new("l", "", "The report of the last job", |_, cx| Report::open(cx))
+                .when(view.transfers.run.is_some()),
+            Command::new("R", "", "Read again", Self::list),
+            Command::new(Scroll::KEYS, "", "Move", |this: &mut Self, cx| {
+                this.scroll.go(cx.key, this.files().len());
+                this.remember(cx);
+            }),
+            Command::unused("b"),
+        ]);
+        commands
+    }
+
+    fn draw(&mut self, area: Rect, frame: &mut Buffer, view: &View) {
+        self.draw_page(area, frame, view);
+    }
+
+    fn opened(&mut self, cx: &mut Context<Self>) {
+        self.list(cx);
+    }
+
+    fn drawn(&mut self, cx: &mut Context<Self>) {
+        if self.listed_while_running && !is_running(cx.view) {
+            self.list(cx);
+        }
+    }
+
+    fn clicked(&mut self, at: Position, cx: &mut Context<Self>) {
+        if self.scroll.click(at) { self.enter(cx) } else { self.remember(cx) }
+    }
+}

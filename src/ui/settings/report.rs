@@ -1,0 +1,127 @@
+//! The latest job: each write as it ends, and then exactly what was written and what was not.
+
+use std::path::PathBuf;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use tokio::sync::watch;
+
+use super::review::{self, Request};
+use super::run::State;
+use super::text_page;
+use super::text_page::Prose;
+use crate::jobs::settings::wording;
+use crate::jobs::settings::wording::Tone;
+use crate::jobs::settings::{Cancel, Done, Progress};
+use crate::ui::context::{Context, Effect};
+use crate::ui::screen::{Command, Screen};
+use crate::ui::view::View;
+use crate::ui::widgets::text;
+
+pub struct Report {
+    request: Request,
+    cancel: Cancel,
+    state: watch::Receiver<State>,
+    /// Once the job has ended.
+    prose: Option<Prose>,
+}
+
+impl Report {
+    pub fn open<S: Screen>(cx: &mut Context<S>) {
+        if let Some(run) = &cx.view.transfers.run {
+            let (request, cancel, state) = (run.request.clone(), run.cancel.clone(), run.state.clone());
+            cx.open(Self { request, cancel, state, prose: None });
+        }
+    }
+
+    fn follow(&mut self, cx: &mut Context<Self>) {
+        if self.state.borrow_and_update().end.is_none() {
+            let mut state = self.state.clone();
+            return cx.ask(
+                |_| async move { state.changed().await.is_ok() },
+                |this, is_alive, cx| {
+                    if is_alive {
+                        this.follow(cx);
+                    }
+                },
+            );
+        }
+        let (state, layout) = (self.state.borrow(), &cx.view.layout);
+        let nothing = Done::default();
+        let done = state.done().unwrap_or(&nothing);
+        let saved = done.saved.clone().and_then(|path| wording::progress(&Progress::Saved(path), layout));
+        let files = saved.into_iter().chain(wording::kept_in(done)).collect();
+        self.prose = Some(Prose::new([wording::shortfall(done, layout), state.lines.clone(), files]));
+        let reports = done.written.iter().chain(&done.failed).map(|attempt| attempt.report.clone());
+        cx.effects.push(Effect::Written(reports.collect()));
+    }
+
+    /// The file of old values, if anything may differ from it.
+    fn old_values(&self) -> Option<PathBuf> {
+        self.state.borrow().done().filter(|done| done.written.len() + done.failed.len() > 0)?.saved.clone()
+    }
+
+    fn undo(&mut self, cx: &mut Context<Self>) {
+        if let Some(path) = self.old_values() {
+            review::restore(path, cx);
+        }
+    }
+
+    fn draw_progress(&self, mut area: Rect, frame: &mut Buffer) {
+        let state = self.state.borrow();
+        let doing = match (self.cancel.is_cancelled(), state.is_verifying) {
+            (true, _) => "Stopping after the writes under way",
+            (_, true) => "Reading everything again",
+            _ => "Writing and reading back",
+        };
+        let mut head = text::inset(text::take_rows(&mut area, 2));
+        let bar = text_page::bar(state.ended, state.total, head.width.into());
+        text::lines([format!("{doing}… {} of {}", state.ended, state.total).into(), bar], &mut head, frame);
+        let (mut area, rows) = (text::inset(area), usize::from(area.height));
+        let lines = text_page::wrapped(&state.lines[state.lines.len().saturating_sub(rows)..], area.width.into());
+        let hidden = lines.len().saturating_sub(rows);
+        text::lines(lines.into_iter().skip(hidden), &mut area, frame);
+    }
+}
+
+impl Screen for Report {
+    fn commands(&self, _: &View) -> Vec<Command<Self>> {
+        let Some(prose) = &self.prose else {
+            let stop = |this: &mut Self, _: &mut Context<Self>| this.cancel.cancel();
+            return vec![
+                Command::new("Esc", "stop", "Stop after the writes under way", stop).when(!self.cancel.is_cancelled()),
+                Command::unused("b"),
+            ];
+        };
+        let is_complete = self.state.borrow().done().is_some_and(Done::is_complete);
+        let again = if is_complete { "check" } else { "finish" };
+        vec![
+            Command::new("R", again, "Read the instruments and plan again", |this: &mut Self, cx| {
+                this.request.clone().plan(cx);
+            }),
+            Command::new("u", "undo", "Plan a restore of the old values", Self::undo).when(self.old_values().is_some()),
+            prose.command(|this: &mut Self, cx| this.prose.iter_mut().for_each(|prose| prose.pager.go(cx.key))),
+        ]
+    }
+
+    fn draw(&mut self, mut area: Rect, frame: &mut Buffer, _: &View) {
+        text_page::title(&self.request.job.title, "", &mut area, frame);
+        let Some(prose) = &mut self.prose else { return self.draw_progress(area, frame) };
+        let marked = |line: wording::Line| match line.tone {
+            Tone::Heading => Tone::Plain.line(format!("✓ {}", line.text)),
+            tone => tone.line(format!("! {}", line.text)),
+        };
+        text_page::verdict(self.state.borrow().verdict().map(marked).as_slice(), &mut area, frame);
+        prose.draw(area, frame);
+    }
+
+    fn opened(&mut self, cx: &mut Context<Self>) {
+        self.follow(cx);
+    }
+
+    fn drawn(&mut self, cx: &mut Context<Self>) {
+        if let Some(run) = cx.view.transfers.run.as_mut().filter(|run| run.state.same_channel(&self.state)) {
+            run.seen |= self.prose.is_some();
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! One exchange in words and in hex: as a row of the list, and in full.
+
+use std::time::Duration;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::text::{Line, Span};
+
+use crate::domain::Frame;
+use crate::domain::link::{Exchange, Protocol, Purpose, Reply, Request};
+use crate::domain::text::{hex, printable};
+use crate::ui::field::{faint, hanging};
+use crate::ui::screen::{Command, Kind, Screen};
+use crate::ui::theme;
+use crate::ui::view::View;
+use crate::ui::widgets::{Dialog, Pager, Scroll, text};
+
+/// With less room than this, a row leaves out its time.
+const ROOM_FOR_TIME: usize = 60;
+
+/// To a tenth where that matters.
+pub fn milliseconds(time: Duration) -> String {
+    format!("{:.*}", usize::from(time < Duration::from_millis(100)), time.as_secs_f64() * 1000.0)
+}
+
+fn request(exchange: &Exchange) -> String {
+    match exchange.request {
+        Request::Read { start, count } => format!("read  {start:04X}H ×{count}"),
+        Request::Write { address, value } => format!("write {address:04X}H ={}", value.cast_signed()),
+        Request::Echo(number) => format!("echo  {number:04X}H"),
+        Request::Identify(object) => format!("identify {object}"),
+    }
+}
+
+pub fn words(Frame { exchange, about, items }: &Frame) -> String {
+    let mut words = vec![request(exchange), about.clone()];
+    words.extend(items.iter().map(|item| item.about.clone()));
+    words.extend(exchange.outcome.as_ref().err().map(ToString::to_string));
+    words.join(" ")
+}
+
+fn time(exchange: &Exchange, view: &View) -> String {
+    exchange.time.with_timezone(view.time.offset()).format("%H:%M:%S%.3f").to_string()
+}
+
+pub fn headings(in_hex: bool, columns: usize) -> Span<'static> {
+    let time = if columns < ROOM_FOR_TIME { "" } else { "time         " };
+    faint(format!("  {time}unit     ms  {}", if in_hex { "sent → received" } else { "request             items" }))
+}
+
+pub fn row(Frame { exchange, about, .. }: &Frame, in_hex: bool, columns: usize, view: &View) -> Line<'static> {
+    let mut row = Line::default();
+    row.extend((columns >= ROOM_FOR_TIME).then(|| faint(time(exchange, view) + " ")));
+    row.push_span(format!("{:>4} {:>6} ", exchange.unit, milliseconds(exchange.latency)));
+    row.push_span(if exchange.outcome.is_ok() { " ".into() } else { Span::styled("!", theme::ALARM) });
+    let style = if matches!(exchange.request, Request::Write { .. }) { theme::UNUSUAL } else { theme::PLAIN };
+    if in_hex {
+        row.extend([Span::styled(hex(&exchange.sent), style), faint(" → ")]);
+    } else {
+        row.push_span(Span::styled(format!("{:20}", request(exchange)), style));
+    }
+    row.extend(exchange.outcome.as_ref().err().map(|error| Span::styled(format!("{error}  "), theme::ALARM)));
+    row.push_span(if in_hex { hex(&exchange.received) } else { about.clone() });
+    row
+}
+
+pub fn title(exchange: &Exchange, view: &View) -> String {
+    format!("{}  unit {}  {}", time(exchange, view), exchange.unit, request(exchange).replace("  ", " "))
+}
+
+/// The characters of a frame in one of the two protocols that are text.
+fn characters(bytes: &[u8]) -> String {
+    let character = |&byte: &u8| match byte {
+        0x02 => "<STX>".into(),
+        0x03 => "<ETX>".into(),
+        0x06 => "<ACK>".into(),
+        0x0A => "<LF>".into(),
+        0x0D => "<CR>".into(),
+        0x15 => "<NAK>".into(),
+        0x21..=0x7E => char::from(byte).to_string(),
+        _ => format!("<{byte:02X}>"),
+    };
+    bytes.iter().map(character).collect()
+}
+
+/// Each label with its text.
+fn facts(Frame { exchange, about, items }: &Frame, protocol: Protocol) -> Vec<(String, Span<'static>)> {
+    let mut facts: Vec<(String, Span)> = Vec::new();
+    if let Err(error) = &exchange.outcome {
+        facts.push(("fault".into(), Span::styled(error.to_string(), theme::ALARM)));
+    }
+    for (label, bytes) in [("stray", &exchange.drained), ("sent", &exchange.sent), ("received", &exchange.received)] {
+        if !bytes.is_empty() {
+            facts.push((label.into(), hex(bytes).into()));
+            let is_text = matches!(protocol, Protocol::ModbusAscii | Protocol::Shinko);
+            facts.extend(is_text.then(|| (String::new(), faint(characters(bytes)))));
+        }
+    }
+    match (exchange.request, &exchange.outcome) {
+        (Request::Read { start, .. }, Ok(Reply::Registers(words))) => facts.extend(items.iter().map(|item| {
+            let own = words.iter().skip(item.start.saturating_sub(start).into()).take(item.count.into());
+            let own: Vec<String> = own.map(|word| word.cast_signed().to_string()).collect();
+            (item.about.clone(), format!("raw {}", own.join(" ")).into())
+        })),
+        (Request::Write { value, .. }, Ok(_)) => {
+            facts.push((about.clone(), format!("raw {}, acknowledged", value.cast_signed()).into()));
+        }
+        (_, Ok(Reply::Text(text))) => facts.push(("says".into(), printable(text).into())),
+        _ => {}
+    }
+    if exchange.purpose == Purpose::Proof {
+        facts.push(("purpose".into(), "to prove that requests and replies are in step".into()));
+    }
+    facts
+}
+
+/// With too few rows, the longest texts are shortened first.
+pub fn in_full(frame: &Frame, protocol: Protocol, columns: usize, rows: usize) -> Vec<Line<'static>> {
+    let facts = facts(frame, protocol);
+    let margin = facts.iter().map(|(label, _)| text::width(label)).max().unwrap_or(0).max(8).min(columns / 3);
+    let paragraph = |(label, body): &(String, Span)| {
+        hanging(vec![faint(text::fit(label, margin) + "  ")], body, columns.saturating_sub(2))
+    };
+    let paragraphs: Vec<Vec<Line>> = facts.iter().map(paragraph).collect();
+    let fits = |most: &usize| paragraphs.iter().map(|lines| lines.len().min(*most)).sum::<usize>() <= rows;
+    let most = (1..=paragraphs.iter().map(Vec::len).max().unwrap_or(0)).rev().find(fits).unwrap_or(1);
+    let shortened = |mut lines: Vec<Line<'static>>| {
+        if lines.len() > most {
+            lines.truncate(most);
+            lines[most - 1].push_span(faint(" …"));
+        }
+        lines
+    };
+    paragraphs.into_iter().flat_map(shortened).collect()
+}
+
+/// One exchange with nothing left out.
+pub struct Whole {
+    frame: Frame,
+    protocol: Protocol,
+    pager: Pager,
+}
+
+impl Whole {
+    pub fn new(frame: Frame, protocol: Protocol) -> Self {
+        Self { frame, protocol, pager: Pager::default() }
+    }
+}
+
+impl Screen for Whole {
+    const KIND: Kind = Kind::Dialog;
+
+    fn commands(&self, _: &View) -> Vec<Command<Self>> {
+        vec![
+            Command::new("Enter Esc", "close", "Close", |_, cx| cx.close()),
+            Command::new(Scroll::KEYS, "scroll", "Move", |this: &mut Self, cx| this.pager.go(cx.key)),
+        ]
+    }
+
+    fn draw(&mut self, area: Rect, frame: &mut Buffer, view: &View) {
+        let dialog = Dialog::new(area, 124);
+        let lines = in_full(&self.frame, self.protocol, dialog.columns(), usize::MAX);
+        let inside = dialog.draw(&title(&self.frame.exchange, view), lines.len(), frame);
+        self.pager.draw(&lines, inside, frame);
+    }
+}
