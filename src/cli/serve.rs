@@ -72,7 +72,7 @@ async fn follow(service: &Service, log: &mut Log) -> Failure {
     loop {
         let news = service.wait_for(|now| {
             let newest = now.newest_event.as_ref().map_or(0, |newest| newest.number);
-            newest > event || Some(now.room.alarm_revision) != revision || now.tuning.tests != tests
+            newest > event || Some(now.records.alarm_revision) != revision || now.tuning.tests != tests
         });
         let now = match news.await {
             Ok(now) => now,
@@ -84,8 +84,8 @@ async fn follow(service: &Service, log: &mut Log) -> Failure {
         }
         event = events.iter().chain(&now.newest_event).fold(event, |most, new| most.max(new.number));
         log_step_tests(&std::mem::replace(&mut tests, now.tuning.tests.clone()), &tests, log);
-        if revision.replace(now.room.alarm_revision) != revision
-            && let Ok(records::Response::Alarms(alarms)) = service.room(records::Command::Alarms).await
+        if revision.replace(now.records.alarm_revision) != revision
+            && let Ok(records::Response::Alarms(alarms)) = service.records(records::Command::Alarms).await
         {
             log_alarms(&alarms, &mut states, log);
         }

@@ -33,7 +33,8 @@ pub enum Command {
         after: u64,
     },
     Probe(Probe),
-    Room(records::Command),
+    #[serde(rename = "Room")]
+    Records(records::Command),
     Tune(tune::Command),
 }
 
@@ -48,7 +49,8 @@ pub enum Response {
     Events(Vec<Event>),
     Traffic(Traffic),
     Probed(Probed),
-    Room(records::Response),
+    #[serde(rename = "Room")]
+    Records(records::Response),
     Tune(tune::Response),
 }
 

@@ -11,7 +11,8 @@ pub enum Sharing {
     Holding,
     Attached {
         /// For people: "the service (pid 812, user zonetop)".
-        holder: String,
+        #[serde(rename = "holder")]
+        server: String,
         role: Role,
     },
     /// The holder has gone, and every zone is offline until there is one again.

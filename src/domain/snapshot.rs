@@ -15,7 +15,8 @@ pub struct Snapshot {
     /// In the layout's order. A link that has not changed keeps its allocation.
     pub links: Vec<Arc<LinkSnapshot>>,
     pub newest_event: Option<Event>,
-    pub room: records::Status,
+    #[serde(rename = "room")]
+    pub records: records::Status,
     pub tuning: tune::Status,
     pub sharing: Sharing,
 }

@@ -138,7 +138,7 @@ impl Client<'_> {
             self.stage.show(Snapshot {
                 name: self.name.into(),
                 links: self.lens.view(&self.mirror.links).ok_or_else(out_of_order)?,
-                sharing: Sharing::Attached { holder: self.lens.holder.clone(), role: self.role },
+                sharing: Sharing::Attached { server: self.lens.holder.clone(), role: self.role },
                 ..self.plant.clone()
             });
         }

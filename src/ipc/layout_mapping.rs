@@ -179,7 +179,7 @@ impl LayoutMapping {
                 }
                 *zone = self.held_id(zone)?;
             }
-            Command::Room(_) => return renamed(command, &self.outward),
+            Command::Records(_) => return renamed(command, &self.outward),
         }
         Ok(command)
     }

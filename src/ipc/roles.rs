@@ -86,7 +86,7 @@ pub fn check(caller: &Caller, command: &Command) -> Result<(), Failure> {
         Command::Propose(edit) => changing(&edit.key),
         Command::MakeWay { .. } => (Role::Engineer, "holding back the polls".into()),
         Command::Write(order) => changing(&order.edit.key),
-        Command::Room(command) => (command.role(), "acting on alarms like this".into()),
+        Command::Records(command) => (command.role(), "acting on alarms like this".into()),
         Command::Tune(command) => (command.role(), "acting on a step test like this".into()),
     };
     if caller.role >= needed {
@@ -111,7 +111,7 @@ pub fn is_repeatable(command: &Command) -> bool {
         | Command::Traffic { .. }
         | Command::Probe(_) => true,
         Command::MakeWay { .. } | Command::Write(_) => false,
-        Command::Room(command) => command.role() == Role::Viewer,
+        Command::Records(command) => command.role() == Role::Viewer,
         Command::Tune(command) => matches!(command, tune::Command::Check(_) | tune::Command::Recording { .. }),
     }
 }
@@ -133,8 +133,8 @@ mod tests {
             (read(Some(2)), Role::Operator),
             (Command::Propose(edit("SV")), Role::Operator),
             (Command::Propose(edit("p")), Role::Engineer),
-            (Command::Room(records::Command::Alarms), Role::Viewer),
-            (Command::Room(records::Command::Acknowledge(vec![1])), Role::Operator),
+            (Command::Records(records::Command::Alarms), Role::Viewer),
+            (Command::Records(records::Command::Acknowledge(vec![1])), Role::Operator),
             (Command::Tune(tune::Command::Recording { zone: "a/1".into() }), Role::Viewer),
             (Command::Tune(tune::Command::Cancel { zone: "a/1".into() }), Role::Operator),
             (Command::Tune(tune::Command::Dismiss { zone: "a/1".into() }), Role::Engineer),

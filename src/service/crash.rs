@@ -72,7 +72,7 @@ mod tests {
             starts
         });
         let command = backend.calls.recv().await.unwrap().command;
-        let Command::Room(records::Command::Raise(alarm)) = command else { panic!("{command:?}") };
+        let Command::Records(records::Command::Raise(alarm)) = command else { panic!("{command:?}") };
         assert_eq!(alarm.label, "Advisories restarted");
         assert_eq!(alarm.detail.unwrap(), "after a bug in zonetop (start 1); please report it");
         backend.calls.recv().await.unwrap();

@@ -213,8 +213,8 @@ impl Service {
         ask!(self, Command::Probe(probe), Probed)
     }
 
-    pub async fn room(&self, command: records::Command) -> Result<records::Response, Failure> {
-        ask!(self, Command::Room(command), Room)
+    pub async fn records(&self, command: records::Command) -> Result<records::Response, Failure> {
+        ask!(self, Command::Records(command), Records)
     }
 
     pub(crate) async fn tune(&self, command: tune::Command) -> Result<tune::Response, Failure> {

@@ -144,7 +144,7 @@ impl Plant {
                     link.job(|engine| async move { engine.probe(probe.unit, probe.request).await }).await??,
                 )
             }
-            Command::Room(_) => return Err(Failure::Refused("this service keeps no records".into())),
+            Command::Records(_) => return Err(Failure::Refused("this service keeps no records".into())),
             Command::Tune(_) => return Err(Failure::Refused("a step test needs a panel or `serve` as holder".into())),
         })
     }

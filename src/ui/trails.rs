@@ -44,7 +44,7 @@ struct Trail {
 
 /// For [`Screen::drawn`] of a screen that shows the chart of the zone in focus.
 pub fn recall<S: Screen>(cx: &mut Context<S>) {
-    let Some(id) = cx.view.zone().filter(|_| cx.view.snapshot.room.recording).map(|zone| zone.id.clone()) else {
+    let Some(id) = cx.view.zone().filter(|_| cx.view.snapshot.records.recording).map(|zone| zone.id.clone()) else {
         return;
     };
     let trails = &mut cx.view.trails;

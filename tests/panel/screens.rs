@@ -90,7 +90,7 @@ async fn a_dead_link_and_a_lost_holder_say_why() {
     let state = LinkState::Down { reason: "connection refused".into(), retry_in: Duration::from_secs(1) };
     let (mut panel, plant) = open(plant([LinkSnapshot { state, ..furnace("furnace", 0) }]), SMALL).await;
     panel.expect("furnace is down, retrying: connection refused");
-    plant.change(|snapshot| snapshot.sharing = Sharing::Attached { holder: "the service".into(), role: Role::Viewer });
+    plant.change(|snapshot| snapshot.sharing = Sharing::Attached { server: "the service".into(), role: Role::Viewer });
     panel.wait(10).await;
     panel.expect("viewer");
     plant.change(|snapshot| snapshot.sharing = Sharing::Lost { reason: "the service has gone".into() });

@@ -19,7 +19,7 @@ async fn an_alarm_ends_only_when_it_is_both_acknowledged_and_gone() {
         (alarm.state(), alarm.place.as_str(), alarm.condition.priority),
         (Unacknowledged, "Soak", Priority::High)
     );
-    assert!(rig.service().snapshot().room.standing["furnace/2"].unacknowledged);
+    assert!(rig.service().snapshot().records.standing["furnace/2"].unacknowledged);
     rig.acknowledge("burnout").await;
     assert_eq!(rig.states("burnout").await, [Acknowledged]);
     rig.burnout("2", false).await;
@@ -116,11 +116,11 @@ async fn chatter_is_one_alarm_that_stays_acknowledged_until_it_is_calm() {
     };
     flicker(4).await;
     rig.acknowledge("high").await;
-    let bell = rig.service().snapshot().room.bell;
+    let bell = rig.service().snapshot().records.bell;
     flicker(6).await;
     let alarm = rig.alarm("high").await;
     assert_eq!((alarm.state(), alarm.count, alarm.chattering), (Acknowledged, 10, true));
-    assert!(bell > 0 && rig.service().snapshot().room.bell == bell);
+    assert!(bell > 0 && rig.service().snapshot().records.bell == bell);
     pass(62).await;
     assert_eq!(rig.states("high").await, []);
     let most = rig.service().frequent_alarms(Filter::new(Period::ALL)).await.unwrap().remove(0);
@@ -148,7 +148,7 @@ async fn a_shelf_needs_a_reason_survives_a_restart_and_expires() {
     assert!(matches!(rig.service().shelve(id, " ", length).await, Err(Failure::Refused(_))));
     assert!(matches!(rig.service().shelve(id, "why", Duration::MAX).await, Err(Failure::Refused(_))));
     rig.service().shelve(id, "new sensor ordered", length).await.unwrap();
-    assert_eq!(rig.service().snapshot().room.shelved, 1);
+    assert_eq!(rig.service().snapshot().records.shelved, 1);
     rig.burnout("1", false).await;
     rig.start(Use::Serve).await;
     rig.burnout("1", true).await;
@@ -194,9 +194,9 @@ async fn another_layers_alarm_stands_until_it_is_cleared() {
 async fn the_status_keeps_its_allocations_and_the_bell_is_off_unless_asked_for() {
     let rig = Rig::serving("[[zone]]\nid = 1\nalarms.high = 0").await;
     pass(5).await;
-    let before = rig.service().snapshot().room.clone();
+    let before = rig.service().snapshot().records.clone();
     pass(5).await;
-    let after = &rig.service().snapshot().room;
+    let after = &rig.service().snapshot().records;
     assert!(Arc::ptr_eq(&before.standing, &after.standing) && Arc::ptr_eq(&before.newest, &after.newest));
     assert_eq!((after.alarm_revision, after.bell), (before.alarm_revision, 0));
     assert!(after.active > 0 && after.active == after.unacknowledged);

@@ -122,7 +122,7 @@ async fn a_command_that_only_reads_leaves_nothing_on_the_disk() {
     rig.zone("1").inject(Trouble::Burnout);
     rig.start(Use::Command).await;
     pass(5).await;
-    assert!(rig.service().snapshot().room.active > 0);
+    assert!(rig.service().snapshot().records.active > 0);
     rig.stop().await;
     assert!(!rig.layout().folder().exists());
 }

@@ -75,7 +75,7 @@ async fn a_zone_keeps_its_past_under_new_names_and_a_new_address() {
 async fn history_can_be_turned_off() {
     let rig = Rig::serving("[history]\nenabled = false").await;
     pass(5).await;
-    assert!(!rig.service().snapshot().room.recording);
+    assert!(!rig.service().snapshot().records.recording);
     assert_eq!(rig.service().recorded().await.unwrap().period, None);
     assert!(!rig.layout().folder().join("history.sqlite").exists());
 }

@@ -96,7 +96,7 @@ async fn a_panel_takes_the_links_from_a_command_and_rounds_and_events_count_on()
     scan(&second, 602);
     let after = showing(&command, 602).await;
     assert!(after.links[0].rounds > before);
-    assert!(matches!(&after.sharing, Sharing::Attached { holder, role: Role::Engineer } if holder.contains("a panel")));
+    assert!(matches!(&after.sharing, Sharing::Attached { server, role: Role::Engineer } if server.contains("a panel")));
     assert_eq!(after.newest_event.as_ref().unwrap().number, 8);
     let (events, ()) = tokio::join!(command.events(7), async {
         let call = soon(second.calls.recv()).await.unwrap();
@@ -122,14 +122,16 @@ async fn a_read_only_guest_says_so_and_selects_no_area() {
 async fn alarms_and_their_commands_go_by_the_guests_link_names() {
     let (mut site, _holder, mut plant) = Site::held(Use::Serve).await;
     let standing = Standing { priority: Priority::High, active: true, unacknowledged: true };
-    plant.snapshots.send_modify(|now| Arc::make_mut(now).room.standing = Arc::new([("srj/2".into(), standing)].into()));
+    plant
+        .snapshots
+        .send_modify(|now| Arc::make_mut(now).records.standing = Arc::new([("srj/2".into(), standing)].into()));
     scan(&plant, 601);
     site.layout.links[0].name = "kiln".into();
     let guest = site.open(Use::Panel).await.unwrap();
-    assert_eq!(showing(&guest, 601).await.room.standing.get("kiln/2"), Some(&standing));
+    assert_eq!(showing(&guest, 601).await.records.standing.get("kiln/2"), Some(&standing));
     let clear = |source: &str| records::Command::Clear { source: source.into(), label: "kiln".into() };
-    tokio::spawn(async move { guest.room(clear("kiln/2")).await });
-    assert_eq!(soon(plant.calls.recv()).await.unwrap().command, Command::Room(clear("srj/2")));
+    tokio::spawn(async move { guest.records(clear("kiln/2")).await });
+    assert_eq!(soon(plant.calls.recv()).await.unwrap().command, Command::Records(clear("srj/2")));
 }
 
 #[tokio::test]

@@ -90,7 +90,7 @@ async fn each_page<T>(
 
 /// Ends a command that has printed entries of the journal.
 fn conclude(records: &Service, caveats: Caveats) -> Result {
-    if let Some(why) = &records.snapshot().room.trouble {
+    if let Some(why) = &records.snapshot().records.trouble {
         remark(&format!("records cannot be stored just now: {why}"));
     }
     if caveats.unstored > 0 {

@@ -103,7 +103,7 @@ pub async fn name(address: &Address) -> Finding {
 
 pub fn connection(link: &LinkLayout, now: &LinkSnapshot, sharing: &Sharing, frames: &[Frame]) -> Vec<Finding> {
     let through = match sharing {
-        Sharing::Attached { holder, .. } => format!(", held by {holder}"),
+        Sharing::Attached { server, .. } => format!(", held by {server}"),
         Sharing::Holding => String::new(),
         Sharing::Lost { reason } => {
             let advice = (

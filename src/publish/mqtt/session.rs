@@ -82,7 +82,7 @@ impl<'a> Session<'a> {
                 outlet.send_state(mirror.link(index, &self.snapshot(), now)).await?;
                 self.send_events(outlet).await?;
             }
-            outlet.send_state(mirror.alarms(&self.snapshot().room, now)).await?;
+            outlet.send_state(mirror.alarms(&self.snapshot().records, now)).await?;
             let verdict = outlet.verdict();
             // Its receipt tells a broker that drops our messages from one that has frozen.
             let is_doubted = matches!(verdict, Verdict::Refused(_)) && verdict != told;

@@ -37,9 +37,9 @@ pub fn page(Facts { snapshot, totals, alarms: open }: &Facts) -> String {
     traffic(&mut page, &Subjects(snapshot.links.iter().map(|link| of_link(link)).zip(totals).collect()));
     zones(&mut page, &Subjects(snapshot.zones().map(|zone| (of_source(&zone.id), &**zone)).collect()));
     for (name, help, count) in [
-        ("zonetop_alarms_active", "Alarms whose cause is present, shelved ones aside.", snapshot.room.active),
-        ("zonetop_alarms_unacknowledged", "Alarms that wait for acknowledgement.", snapshot.room.unacknowledged),
-        ("zonetop_alarms_shelved", "Alarms on the shelf.", snapshot.room.shelved),
+        ("zonetop_alarms_active", "Alarms whose cause is present, shelved ones aside.", snapshot.records.active),
+        ("zonetop_alarms_unacknowledged", "Alarms that wait for acknowledgement.", snapshot.records.unacknowledged),
+        ("zonetop_alarms_shelved", "Alarms on the shelf.", snapshot.records.shelved),
     ] {
         page.metric(name, help, [(&none, count)]);
     }

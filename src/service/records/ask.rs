@@ -11,7 +11,7 @@ use crate::service::Service;
 
 macro_rules! ask {
     ($service:expr, $command:expr, $response:ident) => {
-        match $service.room($command).await? {
+        match $service.records($command).await? {
             Response::$response(payload) => Ok(payload),
             _ => Err(Failure::Failed("the control room gave an answer of the wrong kind".into())),
         }

@@ -89,9 +89,9 @@ impl Layer {
 
     async fn answer(&self, engine: &Service, user: &str, command: Command) -> Result<Response, Failure> {
         match command {
-            Command::Room(command) => {
-                answer::answer(&self.desk, &self.readers, &engine.snapshot(), user, command).await.map(Response::Room)
-            }
+            Command::Records(command) => answer::answer(&self.desk, &self.readers, &engine.snapshot(), user, command)
+                .await
+                .map(Response::Records),
             Command::Propose(edit) => audit::propose(&self.desk, engine, edit).await,
             other => engine.call(other).await,
         }
@@ -102,12 +102,12 @@ impl Layer {
         self.snapshots.send_if_modified(|shown| {
             // In this order the status is never behind the scan, which the desk saw first.
             let scanned = self.engine.snapshot();
-            let room = self.desk.status();
+            let records = self.desk.status();
             let same_links = shown.links.len() == scanned.links.len()
                 && shown.links.iter().zip(&scanned.links).all(|(old, new)| Arc::ptr_eq(old, new));
-            let is_news = !same_links || shown.newest_event != scanned.newest_event || shown.room != room;
+            let is_news = !same_links || shown.newest_event != scanned.newest_event || shown.records != records;
             if is_news {
-                *shown = Arc::new(Snapshot { room, ..Snapshot::clone(&scanned) });
+                *shown = Arc::new(Snapshot { records, ..Snapshot::clone(&scanned) });
             }
             is_news
         });

@@ -46,9 +46,9 @@ pub fn stored(layout: Layout) -> Service {
     tokio::spawn(async move {
         while let Some(Call { command, reply, .. }) = backend.calls.recv().await {
             let _ = reply.send(match command {
-                Command::Room(records::Command::Look(lookup)) => {
+                Command::Records(records::Command::Look(lookup)) => {
                     let records = Arc::clone(&records);
-                    blocking(move || records.look(&lookup)).await.flatten().map(Response::Room)
+                    blocking(move || records.look(&lookup)).await.flatten().map(Response::Records)
                 }
                 _ => Err(Failure::Refused("only the stored records are open".into())),
             });

@@ -89,7 +89,7 @@ pub async fn alarm(plant: &Service, snapshot: &Snapshot, zone: &str) -> Option<S
     if let Some(label) = snapshot.zone(zone)?.unreadable_alarms.first() {
         return Some(format!("{label} (not readable)"));
     }
-    snapshot.room.standing.get(zone).filter(|standing| standing.active && standing.priority > Priority::Advisory)?;
+    snapshot.records.standing.get(zone).filter(|standing| standing.active && standing.priority > Priority::Advisory)?;
     let mut on = plant.alarms().await.ok()?.into_iter().filter(|alarm| alarm.returned.is_none());
     let found = on.find(|alarm| alarm.condition.source == zone && alarm.condition.priority > Priority::Advisory);
     Some(found?.condition.label)

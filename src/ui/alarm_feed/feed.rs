@@ -29,7 +29,7 @@ impl Feed {
             self.holder_lost = true;
             return;
         }
-        let (standing, revision) = (&view.standing, view.snapshot.room.alarm_revision);
+        let (standing, revision) = (&view.standing, view.snapshot.records.alarm_revision);
         let is_outdated = self.holder_lost || standing.trouble.is_some() || standing.revision != revision;
         let is_paced = standing.trouble.is_some() || standing.all.len() > FLOOD;
         if is_outdated && self.call.is_empty() && self.asked.is_none_or(|at| !is_paced || at.elapsed() >= PAUSE) {

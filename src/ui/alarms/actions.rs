@@ -119,13 +119,13 @@ fn in_view(view: &View, on_zone: bool) -> impl Iterator<Item = (&Alarm, Instant)
     let line = view
         .standing
         .in_line
-        .and_then(|(id, since)| Some((view.snapshot.room.newest.iter().find(|alarm| alarm.id == id)?, since)));
+        .and_then(|(id, since)| Some((view.snapshot.records.newest.iter().find(|alarm| alarm.id == id)?, since)));
     own.into_iter().chain(line)
 }
 
 /// `ON_ZONE` is for the pages that show the alarms of the zone in focus. Only they have the keys on their bar.
 pub fn keys_in_view<S: Screen, const ON_ZONE: bool>(view: &View) -> [Command<S>; 2] {
-    let room = &view.snapshot.room;
+    let room = &view.snapshot.records;
     let label = |word| if ON_ZONE { word } else { "" };
     let acknowledge = Command::new("A", label("ack"), "Acknowledge the alarm in view", |_, cx: &mut Context<S>| {
         let waiting = in_view(cx.view, ON_ZONE).find(|(alarm, _)| alarm.state().awaits_acknowledgement());
@@ -138,7 +138,8 @@ pub fn keys_in_view<S: Screen, const ON_ZONE: bool>(view: &View) -> [Command<S>;
         }
     });
     let explain = Command::new("e", label("explain"), "Explain the alarm in view", |_, cx: &mut Context<S>| {
-        let alarm = in_view(cx.view, ON_ZONE).map(|(alarm, _)| alarm).next().or(cx.view.snapshot.room.newest.first());
+        let alarm =
+            in_view(cx.view, ON_ZONE).map(|(alarm, _)| alarm).next().or(cx.view.snapshot.records.newest.first());
         if let Some(alarm) = alarm.cloned() {
             cx.open(Explain::new(alarm));
         }

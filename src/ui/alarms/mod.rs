@@ -132,7 +132,7 @@ impl Alarms {
 
     /// What keeps the list from being whole.
     fn remark(&self, view: &View) -> Option<Span<'static>> {
-        let room = &view.snapshot.room;
+        let room = &view.snapshot.records;
         let trouble = match self.tab() {
             Tab::History => return self.history.remark(),
             Tab::Frequent => return self.frequent.remark(),
@@ -257,7 +257,8 @@ impl Screen for Alarms {
         if let Some(alarm) = self.alarm(cx.view).cloned() {
             actions::focus(&alarm, cx.view);
         }
-        let at = (cx.view.snapshot.room.alarm_revision, Reading { cursor: self.scroll.cursor, rows: self.ids.len() });
+        let at =
+            (cx.view.snapshot.records.alarm_revision, Reading { cursor: self.scroll.cursor, rows: self.ids.len() });
         let past = |service: Service, filter: Filter| async move { service.alarm_history(filter).await };
         let ranking = |service: Service, filter: Filter| async move {
             service.frequent_alarms(filter).await.map(|entries| Page { entries, ..Page::default() })

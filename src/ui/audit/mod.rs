@@ -119,8 +119,12 @@ impl Screen for Audit {
         let only = self.only.iter().map(|zone| Span::styled(text::cut(&view.name_of(zone), 30), theme::UNUSUAL));
         let top = text::put_right(text::spaced(only.chain([count]), "  "), top, frame);
         self.tabs.draw("Audit trail", &TABS.map(|(name, _)| name.into()), &self.search, top, frame);
-        let unstored =
-            view.snapshot.room.trouble.iter().map(|why| Span::styled(format!("Not recording: {why}"), theme::CAUTION));
+        let unstored = view
+            .snapshot
+            .records
+            .trouble
+            .iter()
+            .map(|why| Span::styled(format!("Not recording: {why}"), theme::CAUTION));
         let remark = self.pages.remark();
         text::banners(&unstored.chain(remark.clone()).collect::<Vec<_>>(), &mut area, frame);
 
@@ -148,7 +152,7 @@ impl Screen for Audit {
     }
 
     fn drawn(&mut self, cx: &mut Context<Self>) {
-        let at = (cx.view.snapshot.room.audit_revision, Reading { cursor: self.scroll.cursor, rows: self.rows });
+        let at = (cx.view.snapshot.records.audit_revision, Reading { cursor: self.scroll.cursor, rows: self.rows });
         let call = |service: Service, filter: Filter| async move { service.audit(filter).await };
         self.pages.refresh(at, cx, call, |this| &mut this.pages);
     }

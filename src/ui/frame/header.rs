@@ -53,7 +53,7 @@ fn line(view: &View, scan: &ScanTime, brevity: u8) -> Line<'static> {
     if snapshot.simulated {
         parts.push(Span::styled(if brevity < 4 { " SIMULATION " } else { "SIM" }, theme::SIMULATED));
     }
-    if snapshot.room.trouble.is_some() {
+    if snapshot.records.trouble.is_some() {
         parts.push(Span::styled(if brevity < 3 { " not recording " } else { "no record" }, theme::CAUTION));
     }
     parts.extend(view.transfers.badge());
@@ -73,10 +73,10 @@ fn line(view: &View, scan: &ScanTime, brevity: u8) -> Line<'static> {
         parts.extend((down > 0).then(|| Span::styled(format!("{others} down"), theme::ALARM)));
         parts.extend(link.read_only.then(|| Span::styled("read-only", theme::UNUSUAL)));
     }
-    if let Sharing::Attached { holder, role } = &snapshot.sharing {
+    if let Sharing::Attached { server, role } = &snapshot.sharing {
         let role = role.word();
         let words = match brevity {
-            0 => format!("{role}, attached to {holder}"),
+            0 => format!("{role}, attached to {server}"),
             1 => format!("attached as {role}"),
             _ => role.into(),
         };

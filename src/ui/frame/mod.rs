@@ -53,7 +53,7 @@ impl Frame {
     }
 
     pub fn observe(&mut self, view: &View) {
-        self.bell.observe(&view.snapshot.room);
+        self.bell.observe(&view.snapshot.records);
         self.scan.observe(view);
         let newest = view.snapshot.newest_event.as_ref();
         let seen = self.event.replace(newest.map_or(0, |event| event.number));
@@ -91,7 +91,7 @@ impl Frame {
 
     /// The alarm in the line above the keys, unless a notice has that line.
     pub fn alarm_in_line<'a>(&self, view: &'a View) -> Option<&'a Alarm> {
-        view.snapshot.room.newest.first().filter(|_| self.notice().is_none())
+        view.snapshot.records.newest.first().filter(|_| self.notice().is_none())
     }
 
     pub fn key_at(&self, at: Position) -> Option<&'static str> {
@@ -101,7 +101,7 @@ impl Frame {
     pub fn draw(&mut self, frame: &mut Buffer, view: &View, hints: &[Hint]) {
         let area = text::inset(frame.area);
         let rows = usize::from(area.height);
-        header::draw(text::row(area, 0), frame, view, &self.scan, alarms::counts(&view.snapshot.room, area.width));
+        header::draw(text::row(area, 0), frame, view, &self.scan, alarms::counts(&view.snapshot.records, area.width));
         let alarm = self.alarm_in_line(view).map(|alarm| alarms::line(alarm, view));
         let message = alarm.or_else(|| self.notice().map(|notice| notice.clone().into()));
         text::put(message.unwrap_or_default(), text::row(area, rows - 2), frame);

@@ -57,7 +57,7 @@ impl TrendScreen {
                 Span::styled(format!("at {words}"), theme::UNUSUAL)
             }
             (.., Some(cursor)) => Span::styled(format!("at {}", axis::moment(cursor, view)), theme::UNUSUAL),
-            _ if view.snapshot.room.recording => Span::styled("live", theme::FAINT),
+            _ if view.snapshot.records.recording => Span::styled("live", theme::FAINT),
             _ => Span::styled("not being recorded", theme::CAUTION),
         };
         let area = text::put_right(place, area, frame);

@@ -130,7 +130,7 @@ impl Plot {
     fn why_empty(&self, stored: &Stored, view: &View) -> String {
         let shown = stored.grid.query(&[]).period;
         let has_samples = stored.trend.traces.iter().flat_map(|trace| &trace.buckets).any(|bucket| bucket.samples > 0);
-        match (self.recorded, &view.snapshot.room.trouble) {
+        match (self.recorded, &view.snapshot.records.trouble) {
             _ if has_samples => "There was no PV to trust in this period.".into(),
             (Some(all), _) if all.from >= shown.to || all.to <= shown.from => format!(
                 "No samples in this period. The history reaches from {} to {}.",
@@ -138,7 +138,7 @@ impl Plot {
                 axis::moment(all.to.timestamp(), view)
             ),
             (_, Some(trouble)) => format!("No samples in this period. They cannot be stored just now: {trouble}"),
-            _ if !view.snapshot.room.recording => {
+            _ if !view.snapshot.records.recording => {
                 "No samples: history is off. The panel and `zonetop serve` record it unless the layout's [history] \
                  says enabled = false."
                     .into()

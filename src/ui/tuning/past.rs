@@ -55,7 +55,7 @@ impl Past {
         };
         self.samples.extend(samples(&service, &zone, Period { from, ..Period::ALL }, 1).await?);
         self.samples.drain(..self.samples.partition_point(|sample| sample.time < day.from));
-        if self.audit_revision.replace(snapshot.room.audit_revision) != self.audit_revision {
+        if self.audit_revision.replace(snapshot.records.audit_revision) != self.audit_revision {
             self.audit = service.audit(Filter { sources: vec![zone], ..Filter::new(Period::ALL) }).await?.entries;
         }
         let found = tokio::task::spawn_blocking(move || {

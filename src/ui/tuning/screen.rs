@@ -135,7 +135,7 @@ impl Bench {
     }
 
     fn draw_live(&mut self, zone: &ZoneSnapshot, area: Rect, frame: &mut Buffer, view: &View) {
-        if view.snapshot.room.recording {
+        if view.snapshot.records.recording {
             self.plot.draw(area, frame, view);
         } else {
             zone::draw_trail(zone, Some(self.window(view).min(3)), area, frame, view);
@@ -237,7 +237,7 @@ impl Screen for Bench {
         {
             self.find_trials(present, cx);
         }
-        if cx.view.snapshot.room.recording {
+        if cx.view.snapshot.records.recording {
             let period = Period::before(cx.view.time.to_utc(), Duration::from_secs(WINDOWS[self.window(cx.view)]));
             self.plot.refresh(std::slice::from_ref(&self.zone), period, cx, |this| &mut this.plot);
         }

@@ -162,7 +162,7 @@ fn terms(plan: &Plan, Preview { change, warnings }: Preview, view: &View) -> Vec
     let end = if change.was_manual { format!("MV {} %", change.from) } else { "auto".into() };
     let limit = humantime::format_duration(plan.time_limit);
     let holder = match &view.snapshot.sharing {
-        Sharing::Attached { holder, .. } => format!("It runs in {holder}, and goes on if you quit."),
+        Sharing::Attached { server, .. } => format!("It runs in {server}, and goes on if you quit."),
         _ => "Quitting this panel ends it too, and restores the zone.".into(),
     };
     lines.extend([

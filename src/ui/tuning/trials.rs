@@ -64,7 +64,7 @@ impl Trials {
             text::rule(faint("Trials"), head, frame);
             let why = match &self.failure {
                 Some(why) => format!("The history cannot be read: {why}"),
-                None if !view.snapshot.room.recording => "Trials are found in the history, which is off.".into(),
+                None if !view.snapshot.records.recording => "Trials are found in the history, which is off.".into(),
                 None => "Step SV with s: the response is measured, and kept with its P, I and D.".into(),
             };
             return text::put(faint(why), text::inset(area), frame);

@@ -47,9 +47,9 @@ async fn writes_outside_changes_and_shelves_are_listed_and_filtered() {
 async fn entries_that_cannot_be_read_are_counted_and_never_pass_for_an_empty_trail() {
     let (mut panel, plant) = open(crate::screens::line(), SMALL).await;
     plant.script().answer = Some(Box::new(|command| {
-        let Command::Room(records::Command::Look(Lookup::Audit(_))) = command else { return None };
+        let Command::Records(records::Command::Look(Lookup::Audit(_))) = command else { return None };
         let caveats = records::Caveats { unreadable: 2, ..records::Caveats::default() };
-        Some(Ok(Response::Room(records::Response::Audit(Page { caveats, ..Page::default() }))))
+        Some(Ok(Response::Records(records::Response::Audit(Page { caveats, ..Page::default() }))))
     }));
     panel.press("L").await;
     panel.expect("2 entries in the journal cannot be read");
@@ -60,7 +60,7 @@ async fn entries_that_cannot_be_read_are_counted_and_never_pass_for_an_empty_tra
 async fn a_search_pages_through_a_long_trail() {
     let (mut panel, plant) = open(crate::screens::line(), SMALL).await;
     plant.script().answer = Some(Box::new(|command| {
-        let Command::Room(records::Command::Look(Lookup::Audit(filter))) = command else { return None };
+        let Command::Records(records::Command::Look(Lookup::Audit(filter))) = command else { return None };
         let entry = |number: i64| AuditEntry {
             time: start_time().to_utc() - chrono::TimeDelta::hours(1700 - number),
             action: Action::Write,
@@ -81,7 +81,7 @@ async fn a_search_pages_through_a_long_trail() {
             entries: numbers.into_iter().map(entry).collect(),
             ..Page::default()
         };
-        Some(Ok(Response::Room(records::Response::Audit(page))))
+        Some(Ok(Response::Records(records::Response::Audit(page))))
     }));
     panel.press("L").await;
     panel.expect("500+");

@@ -22,7 +22,7 @@ fn advise(plant: &Scripted, zone: &str) {
 /// The ids of each acknowledgement so far. Alarms are numbered from 1 as they are raised.
 fn acknowledged(plant: &Scripted) -> Vec<Vec<u64>> {
     let ids = |call: &Command| match call {
-        Command::Room(records::Command::Acknowledge(ids)) => Some(ids.clone()),
+        Command::Records(records::Command::Acknowledge(ids)) => Some(ids.clone()),
         _ => None,
     };
     plant.script().calls.iter().filter_map(ids).collect()
@@ -129,7 +129,7 @@ async fn a_new_alarm_does_not_slide_under_the_cursor_and_leaving_calls_nothing_o
 #[tokio::test(start_paused = true)]
 async fn a_viewer_is_told_why_the_keys_are_barred() {
     let (mut panel, plant) = open(plant([furnace("furnace", 4)]), SMALL).await;
-    plant.change(|snapshot| snapshot.sharing = Sharing::Attached { holder: "the service".into(), role: Role::Viewer });
+    plant.change(|snapshot| snapshot.sharing = Sharing::Attached { server: "the service".into(), role: Role::Viewer });
     high(&plant, "furnace/1");
     for keys in ["A", "a Space", "A", "S", "e A"] {
         panel.wait(7000).await;

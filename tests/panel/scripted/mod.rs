@@ -34,13 +34,13 @@ pub struct Script {
 
 impl Script {
     fn answer_on_alarms(&mut self, command: &Command, snapshots: &watch::Sender<Arc<Snapshot>>) -> Option<Response> {
-        let Command::Room(command) = command else { return None };
+        let Command::Records(command) = command else { return None };
         let before = self.alarms.revision();
         let response = alarms::answer(&mut self.alarms, command)?;
         if self.alarms.revision() != before {
-            snapshots.send_modify(|snapshot| self.alarms.describe(&mut Arc::make_mut(snapshot).room));
+            snapshots.send_modify(|snapshot| self.alarms.describe(&mut Arc::make_mut(snapshot).records));
         }
-        Some(Response::Room(response))
+        Some(Response::Records(response))
     }
 }
 
@@ -59,7 +59,7 @@ pub async fn open(snapshot: Snapshot, size: (u16, u16)) -> (Driver, Scripted) {
 impl Scripted {
     pub fn start(mut snapshot: Snapshot) -> Self {
         let alarms = alarms::known(&snapshot);
-        alarms.describe(&mut snapshot.room);
+        alarms.describe(&mut snapshot.records);
         let (service, Backend { snapshots, mut calls }) = Service::channel(snapshot);
         let script = Arc::new(Mutex::new(Script { alarms, ..Script::default() }));
         let (shared, publish) = (Arc::clone(&script), snapshots.clone());
@@ -111,7 +111,7 @@ impl Scripted {
     fn change_alarms(&self, change: impl FnOnce(&mut List)) {
         let list = &mut self.script().alarms;
         change(list);
-        self.change(|snapshot| list.describe(&mut snapshot.room));
+        self.change(|snapshot| list.describe(&mut snapshot.records));
     }
 
     /// A new scan of a link.

@@ -25,7 +25,7 @@ async fn planned() -> Bench {
 /// The same panel as a guest with this role.
 async fn attach(bench: &mut Bench, role: Role) {
     let inner = bench.rig.service.clone();
-    let sharing = Sharing::Attached { holder: "the service".into(), role };
+    let sharing = Sharing::Attached { server: "the service".into(), role };
     let (outer, mut backend) = Service::channel(Snapshot { sharing, ..Snapshot::clone(&inner.snapshot()) });
     tokio::spawn(async move {
         while let Some(call) = backend.calls.recv().await {

@@ -178,7 +178,7 @@ async fn it_says_why_there_is_nothing_to_see() {
     let (mut panel, plant) = stored.open((160, 24), Look::default()).await;
     panel.press("t").await;
     panel.expect("A zone is recorded while it is read");
-    plant.change(|snapshot| snapshot.room.recording = false);
+    plant.change(|snapshot| snapshot.records.recording = false);
     panel.wait(100).await;
     panel.expect("history is off");
     stored.record("furnace/1", "°C", [(2 * DAY, [Some(6000), None, None])].into_iter());

@@ -36,7 +36,7 @@ impl Stored {
         let folder = tempfile::tempdir().unwrap();
         let layout = Layout::parse(&TomlFile { path: folder.path().join("plant.toml"), text: LAYOUT.into() }).unwrap();
         let mut snapshot = plant([furnace("furnace", 12), indicators()]);
-        snapshot.room.recording = true;
+        snapshot.records.recording = true;
         Self { layout: layout.into(), snapshot, _folder: folder }
     }
 
@@ -78,7 +78,7 @@ impl Stored {
     pub async fn open(&self, size: (u16, u16), look: Look) -> (Driver, Scripted) {
         let (plant, records) = (Scripted::start(self.snapshot.clone()), Records::stored(Arc::clone(&self.layout)));
         plant.script().answer = Some(Box::new(move |command| match command {
-            Command::Room(records::Command::Look(lookup)) => Some(records.look(lookup).map(Response::Room)),
+            Command::Records(records::Command::Look(lookup)) => Some(records.look(lookup).map(Response::Records)),
             _ => None,
         }));
         (Driver::new(plant.service.clone(), size, look).await, plant)

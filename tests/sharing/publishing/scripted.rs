@@ -58,7 +58,7 @@ fn answer(command: &Command) -> Response {
             totals,
             plan: Vec::new(),
         }),
-        _ => Response::Room(records::Response::Alarms(vec![burnout(1)])),
+        _ => Response::Records(records::Response::Alarms(vec![burnout(1)])),
     }
 }
 

@@ -73,7 +73,7 @@ impl Explain {
     fn follow(&mut self, view: &View) {
         match view.standing.get(self.alarm.id) {
             Some(listed) => self.alarm.clone_from(listed),
-            None => self.alarm.closed |= view.standing.is_complete(&view.snapshot.room),
+            None => self.alarm.closed |= view.standing.is_complete(&view.snapshot.records),
         }
     }
 
