@@ -7,7 +7,7 @@ use tokio::time::Instant;
 
 use super::limits::{Limit, Position};
 use super::{Cause, List, Now, Verdict};
-use crate::domain::records::{Alarm, Condition, Origin, Trip};
+use crate::domain::records::{Alarm, Condition, Origin};
 use crate::domain::{LinkSnapshot, LinkState, Quality, ZoneSnapshot};
 use crate::layout::{AlarmRules, LinkLayout};
 
@@ -200,7 +200,7 @@ fn condition(source: &str, name: &str, label: String, detail: Option<String>, ru
 }
 
 fn of_zone(zone: &ZoneSnapshot, origin: Origin, condition: Condition, rules: &AlarmRules) -> Cause {
-    Cause { condition, origin, place: zone.name.clone(), trip: Trip::of(zone), bell: rules.bell }
+    Cause { condition, origin, place: zone.name.clone(), trip: zone.trip(), bell: rules.bell }
 }
 
 fn lost_label(controller: &str) -> String {

@@ -1,5 +1,7 @@
 //! The command line. Each family of commands has its own module; `docs/commands.md` is the reference.
 
+mod demo_past;
+mod demo_plant;
 mod diagnose;
 mod error;
 mod install;
@@ -8,7 +10,6 @@ mod panel;
 mod records;
 mod serve;
 mod settings;
-mod signals;
 mod simulate;
 mod target;
 mod tune;
@@ -16,8 +17,9 @@ mod tune;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{ArgAction, Parser, Subcommand};
 
+use crate::platform::log;
 use error::{Error, Result};
 
 /// A terminal supervisory panel for multi-zone temperature controllers.
@@ -30,6 +32,9 @@ pub struct Cli {
     command: Option<Command>,
     #[command(flatten)]
     panel: panel::PanelArgs,
+    /// Log diagnostics to standard error, or in the panel to a file; twice, log each request too
+    #[arg(long, short, global = true, action = ArgAction::Count)]
+    verbose: u8,
 }
 
 #[derive(Subcommand)]
@@ -37,34 +42,48 @@ enum Command {
     #[command(flatten)]
     Simulate(simulate::Command),
     #[command(flatten)]
-    Plant(live::Command),
+    Live(live::Command),
     #[command(flatten)]
     Serve(serve::Command),
     #[command(flatten)]
-    Record(records::Command),
+    Records(records::Command),
     #[command(flatten)]
     Settings(settings::Command),
     #[command(flatten)]
     Tune(tune::Command),
     #[command(flatten)]
-    Field(diagnose::Command),
+    Diagnose(diagnose::Command),
     #[command(flatten)]
     Install(install::Command),
 }
 
 pub async fn run() -> ExitCode {
-    let cli = Cli::parse();
+    let mut arguments: Vec<_> = std::env::args_os().collect();
+    // Behind a flag, clap would take a command's name for the panel's TARGET.
+    let flags = arguments.iter().skip(1).take_while(|word| ["-v", "-vv", "--verbose"].iter().any(|flag| word == &flag));
+    let flags = flags.count();
+    if arguments.get(flags + 1).is_some_and(|word| !word.to_string_lossy().starts_with('-')) {
+        arguments[1..=flags + 1].rotate_right(1);
+    }
+    let cli = Cli::parse_from(arguments);
+    let has_screen = matches!(cli.command, None | Some(Command::Simulate(simulate::Command::Demo(_))));
+    let file = has_screen.then(|| crate::history::state_folder().join("panel.log"));
+    if let Err(why) = log::start(cli.verbose, file) {
+        let _ = writeln!(std::io::stderr(), "zonetop: {why}");
+    }
+    tracing::debug!(version = env!("CARGO_PKG_VERSION"), "started");
     let result = match cli.command {
         None => cli.panel.run().await,
         Some(Command::Simulate(command)) => command.run().await,
-        Some(Command::Plant(command)) => command.run().await,
+        Some(Command::Live(command)) => command.run().await,
         Some(Command::Serve(command)) => command.run().await,
-        Some(Command::Record(command)) => command.run().await,
+        Some(Command::Records(command)) => command.run().await,
         Some(Command::Settings(command)) => command.run().await,
         Some(Command::Tune(command)) => command.run().await,
-        Some(Command::Field(command)) => command.run().await,
+        Some(Command::Diagnose(command)) => command.run().await,
         Some(Command::Install(command)) => command.run(),
     };
+    log::flush();
     let message = result.as_ref().err().map(|error| error.message.clone());
     for line in message.into_iter().chain(crate::history::take_losses()).collect::<Vec<_>>().join("\n").lines() {
         // With the terminal gone there is nobody left to tell.

@@ -4,7 +4,7 @@ use std::io::Write;
 
 use clap::{Args, CommandFactory};
 
-use super::simulate::RunningDemo;
+use super::demo_plant::RunningDemo;
 use super::target::LinkFlags;
 use super::{Cli, Error, Result};
 use crate::domain::Sharing;

@@ -8,7 +8,6 @@ use clap::Subcommand;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 
-use super::signals::StopSignals;
 use super::target::TargetArgs;
 use super::{Error, Result};
 use crate::domain::records;
@@ -17,6 +16,7 @@ use crate::domain::text::{counted, printable};
 use crate::domain::tune::StepTest;
 use crate::domain::{Failure, Time};
 use crate::ipc;
+use crate::platform::signals::StopSignals;
 use crate::service::{Service, Use, tune};
 
 /// Lines that may wait for a stalled reader. Later ones are counted and left out.
@@ -49,7 +49,7 @@ impl Command {
         let mut log = Log::open();
         log.line(&ready);
         let ended = tokio::select! {
-            name = stop.next() => Ok(name),
+            signal = stop.next() => Ok(signal.name()),
             failure = follow(&service, &mut log) => Err(failure),
         };
         let restored = tune::close(service, &layout).await;

@@ -53,14 +53,3 @@ pub enum Response {
     Records(records::Response),
     Tune(tune::Response),
 }
-
-/// Why a command has no answer.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
-pub enum Failure {
-    /// The command was wrong, or not allowed.
-    #[error("{0}")]
-    Refused(String),
-    /// A link, a disk or the service failed.
-    #[error("{0}")]
-    Failed(String),
-}

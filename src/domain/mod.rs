@@ -1,13 +1,16 @@
-//! All that front ends know of the engine: snapshots and events out, commands in. Everything here is serialisable.
+//! The plain data that all layers share: values, text, snapshots, commands and errors.
 
 mod caller;
 mod command;
 pub mod decimal;
 mod event;
 mod explanation;
+mod failure;
 pub(crate) mod format;
 pub mod json;
 pub mod link;
+mod period;
+mod quality;
 pub mod records;
 mod settings;
 mod sharing;
@@ -19,13 +22,15 @@ pub mod tune;
 mod write;
 
 pub use caller::{Caller, Role, user_name};
-pub use command::{Command, Failure, Response};
+pub use command::{Command, Response};
 pub use event::{Event, EventKind, Origin};
 pub use explanation::{Explanation, Note, Threshold};
+pub use failure::Failure;
 pub use format::{Choice, Format, Limits, Shape};
+pub use quality::Quality;
 pub use settings::{Access, Freshness, ItemInfo, Keys, Query, Section, Setting, ZoneSettings};
 pub use sharing::Sharing;
-pub use snapshot::{ActiveAlarm, LinkSnapshot, LinkState, Quality, Reading, Side, Snapshot, ZoneSnapshot};
+pub use snapshot::{ActiveAlarm, LinkSnapshot, LinkState, Reading, Side, Snapshot, ZoneSnapshot};
 pub use traffic::{Frame, ItemRun, PlannedRead, Probe, Probed, Traffic};
 pub use write::{Edit, NewSv, Order, Outcome, Proposal, Report, TYPED_WORD};
 

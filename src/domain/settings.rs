@@ -4,9 +4,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::Quality;
 use super::decimal::Decimal;
-use super::{Format, Limits};
+use super::{Format, Limits, Quality};
 
 /// Which of the items that a zone's id reaches are meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::decimal::Decimal;
-use super::{Event, Sharing, Time, records, tune};
+use super::{Event, Quality, Sharing, Time, records, tune};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Snapshot {
@@ -58,17 +58,6 @@ pub enum LinkState {
         reason: String,
         retry_in: Duration,
     },
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Quality {
-    Good,
-    /// The values are the last ones read, and overdue.
-    Stale,
-    /// There are no values.
-    #[default]
-    Offline,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -155,16 +144,6 @@ impl LinkState {
     }
 }
 
-impl Quality {
-    pub fn word(self) -> &'static str {
-        match self {
-            Self::Good => "good",
-            Self::Stale => "stale",
-            Self::Offline => "offline",
-        }
-    }
-}
-
 impl ZoneSnapshot {
     /// What follows `LINK/` in the id.
     pub fn number(&self) -> &str {
@@ -184,6 +163,11 @@ impl ZoneSnapshot {
     /// An alarm that is not listed is known to be off.
     pub fn are_alarms_known(&self) -> bool {
         self.quality == Quality::Good && self.unreadable_alarms.is_empty()
+    }
+
+    /// The values to record with an alarm, if they can be trusted.
+    pub fn trip(&self) -> Option<records::Trip> {
+        self.trusted(Some(records::Trip { pv: self.pv, sv: self.sv, mv: self.mv, unit: self.unit.clone() }))
     }
 
     /// How long before `time` it was read.

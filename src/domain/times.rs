@@ -5,7 +5,7 @@ use std::time::Duration;
 use chrono::{DateTime, Local, NaiveDate, NaiveDateTime, NaiveTime, Offset, TimeDelta, TimeZone};
 
 use super::Time;
-use super::records::Period;
+use super::period::Period;
 
 /// `45 s`, `12 min`, `3 h 20 min`, `2 d 4 h`.
 pub fn length(length: TimeDelta) -> String {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::alarms::{is_off, key};
+use super::keys::{key, switch};
 use crate::domain::text::{FileError, Scalar, TomlFile};
 use crate::domain::times::parse_duration;
 
@@ -125,14 +125,6 @@ impl AdvisoryKeys {
             left_stopped: key(source, "left_stopped", keys.left_stopped.as_ref(), rules.left_stopped, patience)?,
             ..rules
         })
-    }
-}
-
-pub(super) fn switch(text: &str) -> Result<bool, String> {
-    match text.to_lowercase().as_str() {
-        "on" | "yes" | "true" => Ok(true),
-        other if is_off(other) => Ok(false),
-        _ => Err(format!("{text:?} is neither on nor off; give true or false")),
     }
 }
 

@@ -8,6 +8,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::keys::{is_off, key};
 use super::{Advisory, LinkLayout};
 use crate::domain::decimal::Decimal;
 use crate::domain::records::Priority;
@@ -109,23 +110,6 @@ impl AlarmRules {
         let (deviation, deadband) = (self.deviation.filter(|&limit| limit <= self.deadband)?, self.deadband);
         Some(format!("deviation ({deviation}) must be above the deadband ({deadband}), or its alarm never returns"))
     }
-}
-
-/// A key's value, or the inherited one if the key is not there.
-pub(super) fn key<T>(
-    source: &TomlFile,
-    name: &str,
-    written: Option<&Spanned<Scalar>>,
-    inherited: T,
-    parse: fn(&str) -> Result<T, String>,
-) -> Result<T, FileError> {
-    written.map_or(Ok(inherited), |text| {
-        parse(text.get_ref().0.trim()).map_err(|why| source.error(text.span(), format!("{name}: {why}")))
-    })
-}
-
-pub(super) fn is_off(text: &str) -> bool {
-    ["off", "no", "false"].iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
 fn limit(text: &str) -> Result<Option<Decimal>, String> {

@@ -12,6 +12,7 @@ use toml::Spanned;
 use super::advisories::AdvisoryKeys;
 use super::alarms::AlarmKeys;
 use super::history::HistoryKeys;
+use super::keys::beside;
 use super::link::givens;
 use super::{AdvisoryRules, Layout, LinkKeys, LinkLayout, ZoneLayout};
 use crate::domain::decimal::Decimal;
@@ -289,8 +290,4 @@ fn name(source: &TomlFile, written: Option<&Spanned<Scalar>>) -> Result<Option<S
         _ => Err(source.error(span, format!("a name has 1 to {MAX_NAME} characters"))),
     };
     written.map(|text| check(text.span(), text.get_ref().0.trim())).transpose()
-}
-
-pub(super) fn beside(source: &TomlFile, path: &Path) -> PathBuf {
-    source.path.parent().unwrap_or(Path::new("")).join(path)
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::alarms::key;
+use super::keys::key;
 use crate::domain::decimal::Decimal;
 use crate::domain::text::{FileError, Scalar, TomlFile};
 use crate::domain::times::parse_duration;

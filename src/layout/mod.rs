@@ -5,6 +5,7 @@ mod advisories;
 mod alarms;
 mod file;
 mod history;
+mod keys;
 mod link;
 mod mqtt;
 mod place;

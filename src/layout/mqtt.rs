@@ -9,9 +9,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::Layout;
-use super::advisories::switch;
-use super::alarms::key;
-use super::file::beside;
+use super::keys::{beside, key, switch};
 use crate::domain::link::Address;
 use crate::domain::text::{FileError, Scalar, TomlFile, printable};
 use crate::domain::times::parse_duration;

@@ -7,6 +7,7 @@ pub mod support;
 mod check;
 mod devices;
 mod docs;
+mod log;
 mod params;
 mod read;
 mod rig;

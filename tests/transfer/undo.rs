@@ -20,7 +20,7 @@ fn what_a_change_of_range_resets_is_saved_first_and_can_be_restored() {
     let plant = with_data_folder(Plant::start(), "");
     let set = plant.run("set plant.toml 2 input_range 0 --yes --json").expect(0);
     let saved = files(&plant, "-before-set.toml");
-    assert_eq!(set.json()["saved"], saved[0].to_str().unwrap());
+    assert!(saved[0].ends_with(set.json()["saved"].as_str().unwrap()));
     has(&set.stderr, "The old values are saved in");
     has(&plant.run(&format!("diff plant.toml {}", saved[0].display())).expect(1).stdout, "oven/2 sv 601.0 °C 0.0 °C");
     plant.run(&format!("restore plant.toml {} --yes", saved[0].display())).expect(0);

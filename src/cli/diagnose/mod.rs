@@ -6,10 +6,10 @@ mod doctor;
 use std::io::{self, IsTerminal, Write};
 
 use clap::Subcommand;
-use tokio::signal::unix::{SignalKind, signal};
 
 use super::Result;
 use crate::domain::text::{columns, printable};
+use crate::platform::signals::StopSignals;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -41,12 +41,9 @@ impl Command {
 
 /// Ends at Ctrl-C or SIGTERM, from this call on.
 fn interruption() -> io::Result<impl Future<Output = ()>> {
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let mut stop = StopSignals::without_hang_up()?;
     Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
+        stop.next().await;
     })
 }
 

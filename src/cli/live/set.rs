@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::{Value, json};
-use tokio::signal::unix::{SignalKind, signal};
 
 use super::ask::{Answer, Consent};
 use super::stop::Stop;
@@ -16,6 +15,7 @@ use crate::domain::{Edit, Outcome, Proposal, Report, Snapshot};
 use crate::ipc;
 use crate::jobs::settings::undo;
 use crate::layout::Layout;
+use crate::platform::signals::StopSignals;
 use crate::service::{Service, Use};
 
 #[derive(Args)]
@@ -101,7 +101,7 @@ impl SetArgs {
             remark(&format!("The old values are saved in {}", path.display()));
         }
         // A write cannot be called off, and ends within its timeout: from here on no signal may lose its outcome.
-        let _held = signal(SignalKind::hangup())?;
+        let _held = StopSignals::listen()?;
         let report = match proposal {
             Ok(proposal) => service.write(proposal.confirm()).await,
             Err(report) => report,

@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
-use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 
@@ -15,6 +14,7 @@ use crate::cli::target::TargetArgs;
 use crate::cli::{Error, Result};
 use crate::domain::{LinkState, Snapshot};
 use crate::ipc;
+use crate::platform::signals::StopSignals;
 use crate::service::{Service, Use};
 
 /// How long the first line waits for the other links once one has been scanned.
@@ -42,12 +42,12 @@ impl WatchArgs {
     pub async fn run(self) -> Result {
         let layout = self.target.layout()?;
         let chosen = self.zones.choose(&layout)?;
-        let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+        let mut stop = StopSignals::without_hang_up()?;
         let service = ipc::open(layout, Use::Command).await?;
         let (scans, backlog) = mpsc::channel(BACKLOG);
         let mut printer = tokio::task::spawn_blocking(move || print_scans(backlog, self.json));
         let mut stopped = std::pin::pin!(async {
-            tokio::select! { _ = interrupt.recv() => (), _ = terminate.recv() => () }
+            stop.next().await;
         });
         let followed = tokio::select! {
             followed = follow(&service, &chosen, self.count, &scans) => Some(followed),

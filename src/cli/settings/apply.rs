@@ -7,13 +7,13 @@ use serde_json::json;
 
 use super::{say, say_json};
 use crate::cli::live::ask::{Answer, Consent};
-use crate::cli::signals::StopSignals;
 use crate::cli::{Error, Result};
 use crate::domain::text::counted;
 use crate::jobs::settings::wording;
 use crate::jobs::settings::wording::{Line, PlanText};
 use crate::jobs::settings::{Cancel, Cause, Demand, Done, Job, Plan, Refusal};
 use crate::layout::Layout;
+use crate::platform::signals::StopSignals;
 use crate::service::Service;
 
 #[derive(Args)]

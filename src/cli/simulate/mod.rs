@@ -1,18 +1,13 @@
 //! `demo` and `sim`.
 
 mod console;
-mod past;
 mod sim;
 
 use clap::{Args, Subcommand};
 
+use super::Result;
+use super::demo_plant::{RunningDemo, SEED, SPEED};
 use super::panel::{self, LookArgs};
-use super::{Error, Result};
-use crate::layout::Layout;
-use crate::sim::demo::{Demo, Plant};
-
-const SEED: u64 = 1;
-const SPEED: f64 = 1.0;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -58,36 +53,4 @@ impl DemoArgs {
         panel::show(demo.layout(), &self.look).await?;
         demo.end()
     }
-}
-
-/// The demo's plant on its ports, while its past is being stored.
-pub struct RunningDemo {
-    /// First, so that it ends before the demo's folder goes.
-    filling: past::Filling,
-    demo: Demo,
-}
-
-impl RunningDemo {
-    /// As `zonetop demo` runs it without flags.
-    pub async fn usual() -> Result<Self> {
-        Self::start(SEED, SPEED).await
-    }
-
-    async fn start(seed: u64, pace: f64) -> Result<Self> {
-        let plant = Plant::new(seed, pace).map_err(|why| Error::refused(format!("--{why}")))?;
-        let demo = plant.serve().await.map_err(|error| Error::failed(format!("cannot start the demo: {error}")))?;
-        Ok(Self { filling: past::begin(&plant, &demo.layout, seed).map_err(|why| unstored(&why))?, demo })
-    }
-
-    pub fn layout(&self) -> Layout {
-        self.demo.layout.clone()
-    }
-
-    pub fn end(mut self) -> Result {
-        self.filling.end().map_err(|why| unstored(&why))
-    }
-}
-
-fn unstored(why: &str) -> Error {
-    Error::failed(format!("cannot store the demo's past: {why}"))
 }

@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use clap::Args;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
-use tokio::signal::unix::{SignalKind, signal};
 
 use super::{FurnaceArgs, console};
 use crate::cli::target::key_value;
@@ -14,6 +13,7 @@ use crate::cli::{Error, Result};
 use crate::domain::text::{counted, printable};
 use crate::domain::times::parse_duration;
 use crate::layout::{LinkKeys, LinkLayout};
+use crate::platform::signals::StopSignals;
 use crate::profile::Device;
 use crate::sim::wire::{self, Faults, Options, Quirks, Server};
 use crate::sim::{ModuleWords, Simulator, Spec, TICK};
@@ -116,7 +116,7 @@ impl SimArgs {
         let boot_time = boot_time.unwrap_or_default();
         faults.set_quirks(Quirks { idle_close, boot_time, zero_transaction_id, one_register });
         let server = self.serve(&simulator, options).await?;
-        let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+        let mut stop = StopSignals::without_hang_up()?;
 
         let (title, zones) = (printable(&link.device.profile().title), counted(simulator.zones().len(), "zone"));
         let title = if link.device.profiles.len() > 1 { title.split(',').next().unwrap_or_default() } else { &title };
@@ -133,8 +133,7 @@ impl SimArgs {
             std::future::pending::<()>().await;
         };
         tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
+            _ = stop.next() => {}
             () = ticks => {}
             () = commands => {}
         }

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use crate::domain::Time;
 use crate::domain::decimal::Decimal;
-use crate::domain::{Quality, Time, ZoneSnapshot};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -160,13 +160,6 @@ impl Alarm {
 
 impl Shelf {
     pub const LONGEST: Duration = Duration::from_hours(30 * 24);
-}
-
-impl Trip {
-    /// `None` unless the zone's values can be trusted.
-    pub fn of(zone: &ZoneSnapshot) -> Option<Self> {
-        (zone.quality == Quality::Good).then(|| Self { pv: zone.pv, sv: zone.sv, mv: zone.mv, unit: zone.unit.clone() })
-    }
 }
 
 impl AlarmState {

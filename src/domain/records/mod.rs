@@ -17,7 +17,8 @@ pub use history::{
 };
 pub use journal::{Action, AuditEntry, Caveats, Filter, Frequent, Page, WriteCount, entries};
 
-use super::{Role, Time};
+use super::Role;
+pub use super::period::Period;
 
 /// What every screen shows of the control room. The lists themselves come by [`Command`].
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,13 +44,6 @@ pub struct Status {
     pub recording: bool,
     /// Why records cannot be stored just now. It is an alarm too.
     pub trouble: Option<String>,
-}
-
-/// From `from` up to, but without, `to`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Period {
-    pub from: Time,
-    pub to: Time,
 }
 
 /// [`crate::service::Service`] has a typed method for each.
@@ -119,23 +113,5 @@ impl Command {
             Self::Acknowledge(_) | Self::Shelve { .. } | Self::Unshelve(_) => Role::Operator,
             Self::Raise(_) | Self::Clear { .. } => Role::Engineer,
         }
-    }
-}
-
-impl Period {
-    /// Whatever has been recorded.
-    pub const ALL: Self = Self { from: Time::UNIX_EPOCH, to: Time::from_timestamp_nanos(i64::MAX) };
-
-    /// The shortest period that holds whichever of the two there are.
-    pub fn around(one: Option<Self>, other: Option<Self>) -> Option<Self> {
-        one.into_iter()
-            .chain(other)
-            .reduce(|one, other| Self { from: one.from.min(other.from), to: one.to.max(other.to) })
-    }
-
-    /// The stretch of this length that ends at `to`.
-    pub fn before(to: Time, length: Duration) -> Self {
-        let from = chrono::TimeDelta::from_std(length).ok().and_then(|length| to.checked_sub_signed(length));
-        Self { from: from.unwrap_or(Self::ALL.from).max(Self::ALL.from), to }
     }
 }

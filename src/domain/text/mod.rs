@@ -2,6 +2,7 @@
 
 pub mod columns;
 mod file;
+mod file_error;
 mod names;
 mod source;
 pub mod table;
@@ -12,7 +13,8 @@ use std::fmt;
 
 use serde::{Deserialize, Deserializer};
 
-pub use file::{FileError, read_file, write_file};
+pub use file::{read_file, write_file};
+pub use file_error::FileError;
 pub use names::{loose_key, name_key, same_name};
 pub use source::ascii_start;
 pub use toml_file::{TomlFile, explain};

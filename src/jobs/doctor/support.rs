@@ -1,4 +1,4 @@
-//! The support file: findings, layout, settings, events and traffic as one JSON document.
+//! The support file: findings, layout, settings, events, traffic and the log as one JSON document.
 //!
 //! It is built field by field from the parsed layout, never from the file's text, so that no comment, credential or
 //! later key can find its way in.
@@ -19,6 +19,7 @@ use crate::domain::{
     Event, Frame, Freshness, Keys, LinkSnapshot, LinkState, Quality, Query, Section, Setting, ZoneSnapshot,
 };
 use crate::layout::{GATEWAY, Givens, Layout, LinkLayout};
+use crate::platform::log;
 use crate::service::Service;
 
 const FORMAT: u32 = 1;
@@ -26,7 +27,7 @@ const FORMAT: u32 = 1;
 const MARK: &str = "zonetop_support";
 const ZONES_AT_ONCE: usize = 16;
 /// For each question. Sixteen JIR-301-M at 2400 bps take about a minute.
-const PATIENCE: Duration = Duration::from_secs(90);
+const TIMEOUT: Duration = Duration::from_secs(90);
 
 /// Reads every setting, which can take minutes on a slow line. Without a service it has the findings and the layout.
 pub async fn support_file(service: Option<&Service>, layout: &Layout, report: &Report) -> String {
@@ -40,13 +41,14 @@ pub async fn support_file(service: Option<&Service>, layout: &Layout, report: &R
         "links": [],
     });
     if let Some(service) = service {
-        let events = timeout(PATIENCE, service.events(0)).await.into_iter().flatten().flatten();
+        let events = timeout(TIMEOUT, service.events(0)).await.into_iter().flatten().flatten();
         let event = |one: Event| json!({ "time": one.time, "source": one.source, "what": one.what.to_string() });
         file["events"] = events.map(event).collect();
         let snapshot = service.snapshot();
         file["links"] = join_all(snapshot.links.iter().map(|link| link_state(service, link))).await.into();
     }
-    defuse(&mut file);
+    file["log"] = log::recent().into();
+    make_printable(&mut file);
     format!("{file:#}\n")
 }
 
@@ -101,7 +103,7 @@ fn link_keys(link: &LinkLayout) -> Value {
 
 async fn link_state(service: &Service, link: &LinkSnapshot) -> Value {
     // Taken first: reading the settings would push the frames of interest out.
-    let traffic = timeout(PATIENCE, service.traffic(&link.name, 0)).await.ok().and_then(Result::ok);
+    let traffic = timeout(TIMEOUT, service.traffic(&link.name, 0)).await.ok().and_then(Result::ok);
     let counters = traffic.iter().flat_map(|traffic| &traffic.totals.units).map(|(unit, counters)| {
         json!({
             "unit": unit,
@@ -139,7 +141,7 @@ async fn settings(service: &Service, zones: Vec<String>, section: Section) -> Ma
     let mut all: Map<String, Value> = zones.iter().map(|zone| (zone.clone(), "not read in time".into())).collect();
     for some in zones.chunks(ZONES_AT_ONCE) {
         let query = Query { zones: some.into(), keys: Keys::All(section), freshness: Freshness::Fresh, area: None };
-        let Ok(Ok(answers)) = timeout(PATIENCE, service.settings(query)).await else { break };
+        let Ok(Ok(answers)) = timeout(TIMEOUT, service.settings(query)).await else { break };
         for answer in answers {
             let entry = |setting: Setting| (setting.key.clone(), Value::from(setting.shown()));
             all.insert(
@@ -174,11 +176,11 @@ fn frame(Frame { exchange, about, .. }: &Frame) -> Value {
 }
 
 /// JSON escapes only some control characters, and whoever reads the file would get those back.
-fn defuse(value: &mut Value) {
+fn make_printable(value: &mut Value) {
     match value {
         Value::String(text) => *text = printable(text),
-        Value::Array(values) => values.iter_mut().for_each(defuse),
-        Value::Object(fields) => fields.values_mut().for_each(defuse),
+        Value::Array(values) => values.iter_mut().for_each(make_printable),
+        Value::Object(fields) => fields.values_mut().for_each(make_printable),
         _ => {}
     }
 }

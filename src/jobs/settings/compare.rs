@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Backup, Entry, Gap, Sheet, Slot, Standing, Value, some_of};
+use super::{Backup, Entry, Gap, Job, Plan, Sheet, Slot, Standing, Value, some_of};
 use crate::domain::Failure;
 use crate::layout::Layout;
 use crate::service::Service;
@@ -149,4 +149,11 @@ impl Comparison {
 fn counterpart<'a>(sheet: &'a Sheet, slot: &Slot) -> Option<&'a Entry> {
     let in_control = || sheet.in_area(None).find(|(key, _)| slot.area.is_none() && *key == slot.key);
     sheet.entries.get(slot).or_else(|| Some(in_control()?.1))
+}
+
+impl Backup {
+    /// What the instruments hold now, of all that this [paired](Self::paired) backup has settings for.
+    pub async fn counterpart(&self, service: &Service, layout: &Layout) -> Result<Self, Failure> {
+        Ok(Plan::survey(service, layout, &Job::restore(self, layout)).await?.backup())
+    }
 }

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use super::undo::Verb;
-use super::{Backup, Extent, Gap, Plan, Sheet, Slot, Standing, Survey, Value, some_of};
+use super::verb::Verb;
+use super::{Backup, Extent, Gap, Sheet, Slot, Standing, Survey, Value, some_of};
 use crate::domain::Failure;
 use crate::domain::text::counted;
 use crate::layout::Layout;
@@ -103,13 +103,6 @@ impl Job {
         self.goals
             .retain(|goal| goal.role == Role::Recorded || (only.is_empty() || has(only, goal)) && !has(skip, goal));
         Ok(())
-    }
-}
-
-impl Backup {
-    /// What the instruments hold now, of all that this [paired](Self::paired) backup has settings for.
-    pub async fn counterpart(&self, service: &Service, layout: &Layout) -> Result<Self, Failure> {
-        Ok(Plan::survey(service, layout, &Job::restore(self, layout)).await?.backup())
     }
 }
 

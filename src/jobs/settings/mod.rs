@@ -14,6 +14,7 @@ mod job;
 mod matrix;
 mod pairing;
 mod plan;
+mod progress;
 mod recipe;
 mod record;
 mod register_image;
@@ -21,7 +22,7 @@ mod run;
 mod survey;
 pub mod undo;
 mod value;
-mod wear;
+mod verb;
 pub mod wording;
 
 pub use backup::{Backup, Entry, Gap, LinkInfo, Sheet, Standing};
@@ -29,8 +30,9 @@ pub use compare::{Comparison, Difference};
 pub use job::Job;
 pub use matrix::{Matrix, MatrixRow};
 pub use plan::{Approved, Cause, Demand, Plan, Problem, Refusal, Step, StepKind};
+pub use progress::{Attempt, Done, Progress};
 pub use recipe::{Recipe, RecipeBook, RecipeRow};
-pub use run::{Attempt, Cancel, Done, Progress};
+pub use run::Cancel;
 pub use survey::{Extent, Stage, Survey};
 pub use value::{Slot, Value};
 

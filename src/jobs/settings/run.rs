@@ -1,17 +1,17 @@
 //! Carries out a plan: saves the old values, writes zone beside zone, and reads again what the writes disturbed.
 
 use std::collections::{HashSet, VecDeque};
-use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use futures_util::{StreamExt, stream};
-use serde::Serialize;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep_until};
 
 use super::job::{Goal, Role};
 use super::record::Record;
-use super::{Approved, Cause, Job, Plan, Problem, Slot, Step, blocking, gathered, undo, wording};
+use super::{
+    Approved, Attempt, Cause, Done, Job, Plan, Problem, Progress, Slot, Step, blocking, gathered, undo, wording,
+};
 use crate::domain::{Failure, Freshness, Keys, Outcome, Query, Report};
 use crate::layout::Layout;
 use crate::profile::CONTROL_AREA;
@@ -25,39 +25,6 @@ const LANES_AT_ONCE: usize = 8;
 /// Stops a run after the writes that are under way.
 #[derive(Clone, Debug, Default)]
 pub struct Cancel(watch::Sender<bool>);
-
-#[derive(Clone, Debug)]
-pub enum Progress {
-    /// The old values are in this backup file.
-    Saved(PathBuf),
-    /// The step with this number, from 1, of that many has ended. The total grows if another pass is needed.
-    Stepped { number: usize, total: usize, attempt: Box<Attempt> },
-    /// The instruments are being read again.
-    Verifying,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub struct Attempt {
-    pub step: Step,
-    pub report: Report,
-}
-
-#[derive(Clone, Debug, Default, Serialize)]
-pub struct Done {
-    /// The backup of the old values.
-    pub saved: Option<PathBuf>,
-    /// The file that has the plan, each write and the result.
-    pub report: Option<PathBuf>,
-    pub written: Vec<Attempt>,
-    /// Not confirmed. The outcome says whether it was sent.
-    pub failed: Vec<Attempt>,
-    /// Steps that were not tried, and values that differed again at the end.
-    pub remaining: Vec<Step>,
-    /// What could not be written or verified, the plan's own problems included.
-    pub problems: Vec<Problem>,
-    /// It was stopped with steps untried, or before what they disturbed was read again.
-    pub cancelled: bool,
-}
 
 impl Cancel {
     pub fn cancel(&self) {
@@ -76,12 +43,6 @@ impl Cancel {
             result = work => Some(result),
             _ = cancelled => None,
         }
-    }
-}
-
-impl Done {
-    pub fn is_complete(&self) -> bool {
-        self.failed.is_empty() && self.remaining.is_empty() && self.problems.is_empty() && !self.cancelled
     }
 }
 

@@ -6,33 +6,12 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use super::survey::known_zones;
+use super::verb::Verb;
 use super::{Backup, Extent, Gap, Survey, backup_store, blocking};
 use crate::domain::{Edit, Failure, Snapshot};
 use crate::layout::Layout;
 use crate::profile::{Resets, Scope};
 use crate::service::Service;
-
-/// What was about to be done. Its word is part of the names of the undo file and the report.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verb {
-    Restore,
-    Copy,
-    Recipe,
-    Set,
-}
-
-impl Verb {
-    const ALL: [Self; 4] = [Self::Restore, Self::Copy, Self::Recipe, Self::Set];
-
-    fn word(self) -> &'static str {
-        match self {
-            Self::Restore => "restore",
-            Self::Copy => "copy",
-            Self::Recipe => "recipe",
-            Self::Set => "set",
-        }
-    }
-}
 
 /// The ids of the zones whose other settings these edits may reset or rescale.
 pub fn zones_at_risk(layout: &Layout, snapshot: &Snapshot, edits: &[Edit]) -> Vec<String> {

@@ -10,7 +10,7 @@ use super::audit::{self, tidy};
 use super::blocking;
 use crate::alarms::{Cause, Verdict};
 use crate::domain::records::{
-    Action, Alarm, AuditEntry, Command, Condition, Done, Lookup, Origin, Response, Shelf, Signature, Trip,
+    Action, Alarm, AuditEntry, Command, Condition, Done, Lookup, Origin, Response, Shelf, Signature,
 };
 use crate::domain::{Failure, Snapshot};
 
@@ -98,7 +98,7 @@ fn raise(desk: &AlarmManager, plant: &Snapshot, condition: &Condition) -> Result
     let cause = Cause {
         origin: Origin::Raised,
         place: if source.is_empty() { "zonetop" } else { desk.layout.zone_name(source) }.into(),
-        trip: plant.zone(source).and_then(|zone| Trip::of(zone)),
+        trip: plant.zone(source).and_then(|zone| zone.trip()),
         bell: desk.layout.alarm_rules(source).bell,
         condition: Condition {
             source: source.clone(),

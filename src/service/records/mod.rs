@@ -11,8 +11,6 @@ mod layer;
 
 use std::sync::Arc;
 
-use tokio::signal::unix::{SignalKind, signal};
-
 use super::local::{self, Observer};
 use super::{Call, Service, Use};
 use crate::domain::{Command, Failure, Response, Snapshot, Time, records};
@@ -26,8 +24,7 @@ pub type Clock = Arc<dyn Fn() -> Time + Send + Sync>;
 
 /// Starts the engine with the records kept around it. Trouble with the disk becomes an alarm.
 pub fn start(layout: Layout, purpose: Use, mut observers: Vec<Arc<dyn Observer>>) -> Service {
-    // A limit on file size would otherwise end the process. The handler outlives this listener.
-    let _ = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()));
+    crate::platform::signals::survive_file_size_limit();
     let desk = AlarmManager::open(layout.clone(), purpose, Arc::new(chrono::Utc::now), observers.clone());
     observers.insert(0, desk.clone());
     layer::start(desk, local::start(layout, observers))

@@ -1,6 +1,7 @@
 //! Fits a model to a recording by least squares on the simulated PV.
 
 mod record;
+mod refusal;
 mod search;
 mod verdict;
 
@@ -10,7 +11,8 @@ use super::{Model, Point};
 use crate::domain::records;
 use record::Record;
 
-pub use verdict::{Doubt, Refusal};
+pub use refusal::Refusal;
+pub use verdict::Doubt;
 
 /// More than a screen can draw.
 const CURVE_POINTS: usize = 2000;

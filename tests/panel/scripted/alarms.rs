@@ -2,7 +2,7 @@
 
 use tokio::time::Instant;
 use zonetop::alarms::{Cause, List, Now};
-use zonetop::domain::records::{Command, Condition, Done, Origin, Priority, Response, Signature, Trip};
+use zonetop::domain::records::{Command, Condition, Done, Origin, Priority, Response, Signature};
 use zonetop::domain::{Snapshot, ZoneSnapshot};
 
 use crate::driver::start_time;
@@ -14,7 +14,7 @@ pub fn now() -> Now {
 pub fn cause(zone: &ZoneSnapshot, origin: Origin, priority: Priority, label: &str, detail: Option<&str>) -> Cause {
     let (source, name) = (zone.id.clone(), label.to_lowercase().replace(' ', "-"));
     let condition = Condition { source, name, label: label.into(), detail: detail.map(String::from), priority };
-    Cause { condition, origin, place: zone.name.clone(), trip: Trip::of(zone), bell: Some(Priority::Low) }
+    Cause { condition, origin, place: zone.name.clone(), trip: zone.trip(), bell: Some(Priority::Low) }
 }
 
 /// The alarms that the zones start with, all of one priority and acknowledged.

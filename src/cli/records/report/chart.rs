@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter, Write};
 
 use chrono::{Local, Offset, TimeDelta};
 
-use super::page::Html;
+use super::html::Html;
 use crate::cli::records::times;
 use crate::domain::Time;
 use crate::domain::decimal::Decimal;

@@ -1,6 +1,7 @@
 //! `zonetop report`: gathers a period's records for one self-contained page.
 
 mod chart;
+mod html;
 mod page;
 
 use std::io::{IsTerminal, Write};

@@ -1,15 +1,15 @@
 //! The report as HTML, with no script and nothing to fetch.
 
-use std::fmt::{self, Display, Formatter, Write};
+use std::fmt::{self, Display, Formatter};
 
 use chrono::{Local, Utc};
 
 use super::chart::Chart;
+use super::html::Html;
 use super::{Entries, Facts, MOST_CHARTS, ZoneFacts};
 use crate::cli::records::times::plain;
 use crate::domain::decimal::Decimal;
 use crate::domain::records::{Alarm, AuditEntry, Summary};
-use crate::domain::text::printable;
 use crate::domain::times::length;
 
 const STYLE: &str = include_str!("style.css");
@@ -17,18 +17,6 @@ const LEGEND: &str = r#"<p class="legend"><i class="pv"></i>PV, lowest to highes
 <i class="mv"></i>MV <i class="gap"></i>no reading <b class="alarm">▼</b> alarm <b class="change">◆</b> change</p>"#;
 
 pub struct Page<'a>(pub &'a Facts);
-
-/// Text that stays text in an element or a quoted attribute.
-pub struct Html<'a>(pub &'a str);
-
-impl Display for Html<'_> {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        printable(self.0).chars().try_for_each(|letter| match letter {
-            '&' | '<' | '>' | '"' | '\'' => write!(f, "&#{};", u32::from(letter)),
-            _ => f.write_char(letter),
-        })
-    }
-}
 
 impl Display for Page<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {

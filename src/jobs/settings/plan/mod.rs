@@ -4,6 +4,7 @@ mod approval;
 mod dry_run;
 mod effects;
 mod resolve;
+mod wear;
 mod write_order;
 
 use std::collections::{HashMap, HashSet};
@@ -15,8 +16,8 @@ use serde::Serialize;
 use super::backup::link_of;
 use super::job::Goal;
 use super::register_image::Owner;
-use super::undo::Verb;
-use super::{Job, Slot, Survey, blocking, gathered, some_of, wear};
+use super::verb::Verb;
+use super::{Job, Slot, Survey, blocking, gathered, some_of};
 use crate::domain::{Failure, Order, Sharing};
 use crate::ipc;
 use crate::layout::Layout;

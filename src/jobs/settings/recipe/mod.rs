@@ -12,7 +12,7 @@ use indexmap::{IndexMap, IndexSet};
 use serde::Serialize;
 
 use super::job::{Goal, Role};
-use super::undo::Verb;
+use super::verb::Verb;
 use super::{Extent, Gap, Job, Slot, Standing, Survey, Value, some_of};
 use crate::domain::text::table::fold;
 use crate::domain::text::{FileError, name_key, same_name, suggestion, write_file};
