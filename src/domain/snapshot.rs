@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::decimal::Decimal;
+use super::link::Cause;
 use super::{Event, Quality, Sharing, Time, records, tune};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -33,6 +34,9 @@ pub struct LinkSnapshot {
     /// To be shown wherever the link's values are.
     pub caveat: Option<String>,
     pub state: LinkState,
+    /// Why the link is down. A 0.1.0 service does not send it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub down_cause: Option<Cause>,
     /// Scans finished and attempts failed so far. While it is 0, nothing is known yet.
     pub rounds: u64,
     /// How long the last scan took.
@@ -41,6 +45,9 @@ pub struct LinkSnapshot {
     pub requests: usize,
     /// What is wrong with the gateway or a unit as a whole, in words.
     pub faults: Vec<String>,
+    /// The cause of each of `faults`, in the same order. A 0.1.0 service sends none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub fault_causes: Vec<Cause>,
     /// The gateway's fault word is not known now, so a fault that is not listed may still stand.
     #[serde(default)]
     pub faults_unreadable: bool,
@@ -97,6 +104,9 @@ pub struct ZoneSnapshot {
     pub extras: Vec<Reading>,
     /// Conditions that are no alarm, and the reason when a value is missing.
     pub notes: Vec<String>,
+    /// The causes of `notes`, in the same order. The list may be shorter, and a 0.1.0 service sends none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub note_causes: Vec<Cause>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -93,7 +93,7 @@ pub async fn read(
 ) -> Result<Vec<Answer>, Trouble> {
     let reaches: Result<Vec<Reach>, String> =
         session.unit(|unit| subjects.iter().map(|&one| reach(unit, one, number)).collect());
-    let has_window = reaches.map_err(Trouble::WrongDevice)?.contains(&Reach::Window);
+    let has_window = reaches.map_err(|why| Trouble::WrongDevice(why.into()))?.contains(&Reach::Window);
     let places: Vec<Place> = session.unit(|unit| subjects.iter().map(|&one| unit.place(one)).collect());
     let mut window = session.engine.area_window.lock().await;
     fetch(session, &[CONTROL_AREA], &places).await?;
@@ -102,7 +102,7 @@ pub async fn read(
     let stored: Vec<Place> =
         session.unit(|unit| places.iter().copied().filter(|&place| !in_control(unit, place)).collect());
     if let Some(why) = session.unit(|unit| out_of_reach(unit, *stored.first().filter(|_| !has_window)?, number)) {
-        return Err(Trouble::WrongDevice(why));
+        return Err(Trouble::WrongDevice(why.into()));
     }
     let failures = select(session, &mut window, &stored, number).await?;
     let profile = session.unit(|unit| std::sync::Arc::clone(unit.profile()));

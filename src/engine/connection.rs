@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use tokio::time::{Instant, timeout};
 
-use crate::domain::link::{Address, LinkError, Quirk, Reply, Request};
+use crate::domain::link::{Address, LinkError, Quirk, Reason, Reply, Request};
 use crate::layout::LinkLayout;
 use crate::protocol::{Connect, Link};
 
@@ -23,7 +23,7 @@ pub struct Connection {
     /// The units that may have been restarted or exchanged while there was no connection.
     pub unrecognised: BTreeSet<u8>,
     /// Why the link is gone for good.
-    pub lost: Option<String>,
+    pub lost: Option<Reason>,
 }
 
 impl Connection {

@@ -27,6 +27,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
+use crate::domain::link::Cause;
 use crate::domain::{EventKind, LinkSnapshot, LinkState};
 use crate::layout::{LinkLayout, Place};
 use crate::profile::{Profile, Scope};
@@ -59,6 +60,8 @@ pub struct Engine {
 
 struct State {
     link: LinkState,
+    /// Why the link was last down.
+    down_cause: Cause,
     rounds: u64,
     scan_time: Duration,
     /// From one scan to the next, as last measured.
@@ -77,7 +80,15 @@ impl Engine {
         let profile = layout.device.profile();
         let units = layout.units.iter().map(|&id| Unit::new(id, &layout, profile, driver::pace(profile))).collect();
         let (link, cycle) = (LinkState::Connecting, layout.interval);
-        let state = State { link, rounds: 0, scan_time: Duration::ZERO, cycle, units, writes: HashMap::new() };
+        let state = State {
+            link,
+            down_cause: Cause::Other,
+            rounds: 0,
+            scan_time: Duration::ZERO,
+            cycle,
+            units,
+            writes: HashMap::new(),
+        };
         let area_window = tokio::sync::Mutex::new(Instant::now());
         Self { layout, wire: Wire::new(), tap, sink, state: Mutex::new(state), area_window, askers: Arc::default() }
     }
@@ -100,6 +111,8 @@ impl Engine {
     pub fn publish(&self) {
         // The lock is kept so that two snapshots cannot overtake each other.
         let (state, profile) = (self.state(), self.layout.device.profile());
+        let faults = state.units.iter().flat_map(Unit::faults);
+        let (faults, fault_causes) = faults.map(|fault| (fault.text, fault.cause)).unzip();
         self.sink.publish(LinkSnapshot {
             name: self.layout.name.clone(),
             title: profile.title.split(", ").next().unwrap_or_default().into(),
@@ -108,10 +121,12 @@ impl Engine {
             has_gateway: profile.items().any(|item| item.scope == Scope::Gateway),
             caveat: profile.caveat.clone(),
             state: state.link.clone(),
+            down_cause: matches!(state.link, LinkState::Down { .. }).then_some(state.down_cause),
             rounds: state.rounds,
             scan_time: state.scan_time,
             requests: state.units.iter().map(|unit| unit.live.len()).sum(),
-            faults: state.units.iter().flat_map(Unit::faults).collect(),
+            faults,
+            fault_causes,
             faults_unreadable: state.units.iter().any(Unit::has_unreadable_faults),
             zones: state.units.iter().flat_map(|unit| unit.shown.iter().cloned()).collect(),
         });

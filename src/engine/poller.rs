@@ -9,7 +9,7 @@ use super::Engine;
 use super::connection::Connection;
 use super::scan::{self, Verdict};
 use super::unit::Health;
-use crate::domain::link::Address;
+use crate::domain::link::{Address, Reason};
 use crate::domain::{EventKind, LinkState};
 use crate::protocol::Connect;
 
@@ -36,7 +36,7 @@ impl Engine {
                     self.wire.seize().await.replace(Ok(connection));
                     self.scan_until_lost(&mut retry, phase).await
                 }
-                Err(error) => error.to_string(),
+                Err(error) => error.cause().reason(error.to_string()),
             };
             self.wire.seize().await.replace(Err(reason.clone()));
             if self.wire.take_survey_request() {
@@ -49,7 +49,7 @@ impl Engine {
     }
 
     /// Returns why the connection is of no more use.
-    async fn scan_until_lost(&self, retry: &mut Duration, phase: Duration) -> String {
+    async fn scan_until_lost(&self, retry: &mut Duration, phase: Duration) -> Reason {
         let (opened, is_serial) = (Instant::now(), matches!(self.layout.settings.address, Address::Serial(_)));
         let may_be_booting = |limit| is_serial && opened.elapsed() < limit;
         let mut due = opened + phase;
@@ -57,7 +57,7 @@ impl Engine {
             let began = Instant::now();
             match scan::all_units(self).await {
                 Verdict::Silent(_) if may_be_booting(USUAL_BOOT) && self.state().rounds == 0 => {
-                    self.lose_units("connecting");
+                    self.lose_units(&"connecting".into());
                     sleep_until(opened + USUAL_BOOT).await;
                 }
                 Verdict::Silent(reason) if may_be_booting(LONGEST_BOOT) => self.pause_down(reason, retry).await,
@@ -97,15 +97,16 @@ impl Engine {
         }
     }
 
-    fn lose_units(&self, reason: &str) {
+    fn lose_units(&self, reason: &Reason) {
         for unit in &mut self.state().units {
-            unit.lose(Health::Unknown { reason: reason.into() });
+            unit.lose(Health::Unknown { reason: reason.clone() });
         }
     }
 
-    async fn pause_down(&self, reason: String, retry: &mut Duration) {
+    async fn pause_down(&self, reason: Reason, retry: &mut Duration) {
         self.lose_units(&reason);
-        self.end_round(LinkState::Down { reason, retry_in: *retry });
+        self.state().down_cause = reason.cause;
+        self.end_round(LinkState::Down { reason: reason.text, retry_in: *retry });
         sleep(*retry).await;
         *retry = (*retry * 2).min(LONGEST_RETRY);
     }

@@ -9,7 +9,7 @@ use super::schedule::Pace;
 use super::session::{Session, Trouble};
 use super::unit::{Health, Unit};
 use super::{Engine, driver};
-use crate::domain::link::{LinkError, Refusal};
+use crate::domain::link::{Cause, LinkError, Reason, Refusal};
 
 /// A silent unit is asked again after a rest that grows, from the first to the longest.
 const FIRST_REST: Duration = Duration::from_secs(1);
@@ -26,10 +26,10 @@ pub enum Verdict {
     Scanned,
     Starting,
     /// Something answers, but not usefully. A new connection would not help.
-    Unusable(String),
+    Unusable(Reason),
     /// The link is open, and no valid reply comes.
-    Silent(String),
-    Lost(String),
+    Silent(Reason),
+    Lost(Reason),
 }
 
 pub async fn all_units(engine: &Engine) -> Verdict {
@@ -182,7 +182,7 @@ fn rest(unit: &mut Unit, trouble: &Trouble, timeout: Duration) {
         Health::Silent { rest, .. } => (rest * 4).max(timeout * 11).min(LONGEST_REST),
         _ => FIRST_REST,
     };
-    unit.lose(Health::Silent { reason, rest, until: Instant::now() + rest });
+    unit.lose(Health::Silent { reason: trouble.cause().reason(reason), rest, until: Instant::now() + rest });
 }
 
 fn none_answered(engine: &Engine, troubles: &[Trouble]) -> Verdict {
@@ -194,7 +194,7 @@ fn none_answered(engine: &Engine, troubles: &[Trouble]) -> Verdict {
         .iter()
         .find(|trouble| matches!(trouble, Trouble::WrongDevice(_) | Trouble::Link(LinkError::Refused(_))));
     if let Some(trouble) = heard {
-        return Verdict::Unusable(format!("{address}: {trouble}"));
+        return Verdict::Unusable(trouble.cause().reason(format!("{address}: {trouble}")));
     }
     let advice = match engine.layout.settings.line {
         Some(line) => format!(
@@ -204,7 +204,7 @@ fn none_answered(engine: &Engine, troubles: &[Trouble]) -> Verdict {
         None => "check its power, and that no other client holds it".into(),
     };
     Verdict::Silent(match troubles.iter().find(|trouble| **trouble != Trouble::Link(LinkError::Timeout)) {
-        Some(trouble) => format!("{address}: {trouble}"),
-        None => format!("no reply from {address}; {advice}"),
+        Some(trouble) => trouble.cause().reason(format!("{address}: {trouble}")),
+        None => Cause::NoReply.reason(format!("no reply from {address}; {advice}")),
     })
 }

@@ -9,7 +9,7 @@ use super::store::Mark;
 use super::unit::{Health, Unit};
 use super::wire::Turn;
 use super::{Engine, Read, driver, recognise};
-use crate::domain::link::{LinkError, Quirk, Refusal, Reply, Request};
+use crate::domain::link::{Cause, LinkError, Quirk, Reason, Refusal, Reply, Request};
 
 /// How long a scan gives way to people before it takes every other turn.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -23,7 +23,16 @@ pub enum Trouble {
     Link(#[from] LinkError),
     /// It answers, but not as the instrument that the layout names.
     #[error("{0}")]
-    WrongDevice(String),
+    WrongDevice(Reason),
+}
+
+impl Trouble {
+    pub fn cause(&self) -> Cause {
+        match self {
+            Self::Link(error) => error.cause(),
+            Self::WrongDevice(reason) => reason.cause,
+        }
+    }
 }
 
 pub struct Session<'a> {
@@ -84,7 +93,7 @@ impl<'a> Session<'a> {
         let outcome = if matches!(request, Request::Write { .. }) {
             match recognise::unit(engine, index, turn).await {
                 Ok(()) => turn.call(id, request).await,
-                Err(error) => Err(LinkError::NotSent(error.to_string())),
+                Err(error) => Err(LinkError::NotSent(error.to_string().into())),
             }
         } else {
             match turn.call(id, request).await {

@@ -7,13 +7,13 @@ use tokio::sync::{Mutex, MutexGuard, Notify, watch};
 use tokio::time::{Instant, timeout_at};
 
 use super::connection::Connection;
-use crate::domain::link::{LinkError, Quirk, Reply, Request};
+use crate::domain::link::{LinkError, Quirk, Reason, Reply, Request};
 
 /// Longer than a healthy disk takes to sync an audit entry.
 const LONGEST_EXPECTED: Duration = Duration::from_millis(30);
 
 /// The connection, or why there is none.
-type Line = Result<Connection, String>;
+type Line = Result<Connection, Reason>;
 
 pub struct Wire {
     /// People line up here first, so at most one of them waits at `line`. Both locks are first come, first served.
@@ -113,7 +113,7 @@ impl Turn<'_> {
         LinkError::Closed(why.into())
     }
 
-    fn close(&mut self, why: String) {
+    fn close(&mut self, why: Reason) {
         self.replace(Err(why));
         self.wire.lost.notify_waiters();
     }

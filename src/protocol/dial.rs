@@ -15,18 +15,15 @@ use tokio::time::{sleep, timeout};
 use tokio_serial::{DataBits, ErrorKind, SerialStream, StopBits};
 
 use super::bus::{Bus, Framing, PendingRequests};
-use super::port::Port;
+use super::port::{FORBIDDEN, Port};
 use super::tcp::ModbusTcp;
 use super::{Connect, Link, Stream, TrafficLog, look_up, port_user};
-use crate::domain::link::{Address, Line, LinkError, Parity, Protocol, Settings};
+use crate::domain::link::{Address, Cause, Line, LinkError, Parity, Protocol, Reason, Settings};
 
 /// Long enough for one lost SYN, which is sent again after a second.
 const SHORTEST_CONNECT: Duration = Duration::from_secs(3);
 const KEEPALIVE: Duration = Duration::from_secs(10);
 const FACTORY_BAUD: u32 = 9600;
-/// What EPERM and EACCES mean on a socket.
-pub(super) const FORBIDDEN: &str = "is blocked on this computer; allow it in the firewall, or in the sandbox that \
-                                    zonetop runs in (systemd's IPAddressAllow, SELinux, AppArmor)";
 
 /// Opens the link that its settings describe.
 pub struct Dialer {
@@ -68,9 +65,9 @@ impl Dialer {
         self.over(stream)
     }
 
-    async fn open_socket(&self, host: &str, port: u16) -> Result<TcpStream, String> {
+    async fn open_socket(&self, host: &str, port: u16) -> Result<TcpStream, Reason> {
         let limit = self.settings.timeout.max(SHORTEST_CONNECT);
-        let mut failure = String::new();
+        let mut failure = Reason::from("");
         for candidate in look_up(host, port).await.map_err(|error| error.to_string())? {
             let connected = timeout(limit, TcpStream::connect(candidate)).await;
             match connected.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into())).and_then(tune) {
@@ -81,7 +78,7 @@ impl Dialer {
         Err(failure)
     }
 
-    async fn open_serial(&self, path: &Path) -> Result<SerialStream, String> {
+    async fn open_serial(&self, path: &Path) -> Result<SerialStream, Reason> {
         let line = self.settings.line.unwrap_or(Line::factory(self.settings.protocol, FACTORY_BAUD));
         let unsupported = |()| format!("a serial port cannot be set to {line}; use 7 or 8 data bits, 1 or 2 stop bits");
         let builder = tokio_serial::new(path.to_string_lossy(), line.baud)
@@ -97,12 +94,13 @@ impl Dialer {
         let open = move || match port_user::find(&port) {
             // Even opening it would change the other program's line settings.
             Some(user) => {
-                Err(format!("{} is in use by another program ({user}); close that one first", port.display()))
+                let text = format!("{} is in use by another program ({user}); close that one first", port.display());
+                Err(Cause::PortInUse.reason(text))
             }
             None => SerialStream::open(&builder).map_err(|error| explain_serial(&port, &error, || open_error(&port))),
         };
         let opened = tokio::task::spawn_blocking(open).await;
-        opened.unwrap_or_else(|error| Err(format!("{} could not be opened ({error})", path.display())))
+        opened.unwrap_or_else(|error| Err(format!("{} could not be opened ({error})", path.display()).into()))
     }
 }
 
@@ -129,15 +127,17 @@ fn tune(socket: TcpStream) -> io::Result<TcpStream> {
     Ok(socket)
 }
 
-fn explain_socket(address: &Address, error: &io::Error) -> String {
+fn explain_socket(address: &Address, error: &io::Error) -> Reason {
     match error.kind() {
-        io::ErrorKind::ConnectionRefused => format!(
+        io::ErrorKind::ConnectionRefused => Cause::ConnectionRefused.reason(format!(
             "{address} refused the connection; check the port, and that no other client holds it \
              (a gateway takes only one)"
-        ),
-        io::ErrorKind::TimedOut => format!("{address} does not answer; check its power, its cable and the address"),
-        io::ErrorKind::PermissionDenied => format!("{address} {FORBIDDEN}"),
-        kind => format!("{address} cannot be reached ({kind}); check the address and this computer's network"),
+        )),
+        io::ErrorKind::TimedOut => Cause::ConnectTimeout
+            .reason(format!("{address} does not answer; check its power, its cable and the address")),
+        io::ErrorKind::PermissionDenied => Cause::Firewall.reason(format!("{address} {FORBIDDEN}")),
+        kind => Cause::NoRoute
+            .reason(format!("{address} cannot be reached ({kind}); check the address and this computer's network")),
     }
 }
 
@@ -146,21 +146,27 @@ fn open_error(path: &Path) -> Option<Errno> {
     rustix::fs::open(path, OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty()).err()
 }
 
-fn explain_serial(path: &Path, error: &tokio_serial::Error, errno: impl Fn() -> Option<Errno>) -> String {
+fn explain_serial(path: &Path, error: &tokio_serial::Error, errno: impl Fn() -> Option<Errno>) -> Reason {
     let path = path.display();
     match error.kind() {
-        ErrorKind::NoDevice => format!("{path} is in use by another program; close that one first"),
+        ErrorKind::NoDevice => {
+            Cause::PortInUse.reason(format!("{path} is in use by another program; close that one first"))
+        }
         ErrorKind::Io(io::ErrorKind::NotFound) => {
-            format!("{path} does not exist; plug the adapter in, or look for its name in /dev/serial/by-id")
+            format!("{path} does not exist; plug the adapter in, or look for its name in /dev/serial/by-id").into()
         }
-        ErrorKind::Io(io::ErrorKind::PermissionDenied) | ErrorKind::Unknown if errno() == Some(Errno::PERM) => format!(
-            "{path} is barred by the sandbox that zonetop runs in; allow the device there \
-             (systemd's DeviceAllow, a container's --device)"
-        ),
-        ErrorKind::Io(io::ErrorKind::PermissionDenied) => {
-            format!("no permission to open {path}; join the group that owns it (often dialout) and log in again")
+        ErrorKind::Io(io::ErrorKind::PermissionDenied) | ErrorKind::Unknown if errno() == Some(Errno::PERM) => {
+            Cause::PortSandboxed.reason(format!(
+                "{path} is barred by the sandbox that zonetop runs in; allow the device there \
+                 (systemd's DeviceAllow, a container's --device)"
+            ))
         }
-        _ => format!("{path} cannot be opened as a serial port ({error}); check the path and the line settings"),
+        ErrorKind::Io(io::ErrorKind::PermissionDenied) => Cause::PortPermission.reason(format!(
+            "no permission to open {path}; join the group that owns it (often dialout) and log in again"
+        )),
+        _ => Cause::NotSerialPort.reason(format!(
+            "{path} cannot be opened as a serial port ({error}); check the path and the line settings"
+        )),
     }
 }
 

@@ -6,14 +6,16 @@ use std::time::Duration;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::{Instant, timeout};
 
-use super::dial::FORBIDDEN;
 use super::{Stream, timer};
-use crate::domain::link::{Address, LinkError};
+use crate::domain::link::{Address, Cause, LinkError};
 
 /// A frame fits any driver's buffer, so a write that waits this long will never end.
 const STUCK: Duration = Duration::from_secs(2);
 /// The longest gap between the pieces of a reply that is still arriving when its time is up.
 pub const PIECE_GAP: Duration = Duration::from_millis(100);
+/// What EPERM and EACCES mean on a socket.
+pub const FORBIDDEN: &str = "is blocked on this computer; allow it in the firewall, or in the sandbox that \
+                                    zonetop runs in (systemd's IPAddressAllow, SELinux, AppArmor)";
 
 pub struct Port {
     /// The stream, or why it is gone.
@@ -66,8 +68,8 @@ impl Port {
     }
 
     /// Lets go of the stream at once, since a gateway takes no new client before. Every later use fails the same way.
-    pub fn close(&mut self, what_happened: &str) -> LinkError {
-        let error = LinkError::Closed(format!("{} {what_happened}", self.address));
+    pub fn close(&mut self, cause: Cause, what_happened: &str) -> LinkError {
+        let error = LinkError::Closed(cause.reason(format!("{} {what_happened}", self.address)));
         self.stream = Err(error.clone());
         error
     }
@@ -79,12 +81,14 @@ impl Port {
     fn lose(&mut self, error: &io::Error) -> LinkError {
         use io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
         match (&self.address, error.kind()) {
-            (Address::Serial(_), _) => self.close("is gone; check that the adapter is plugged in"),
+            (Address::Serial(_), _) => self.close(Cause::AdapterGone, "is gone; check that the adapter is plugged in"),
             (_, UnexpectedEof | ConnectionReset | ConnectionAborted | BrokenPipe) => self.close(
+                Cause::ClosedByPeer,
                 "closed the connection; it may be restarting, or another client holds it (a gateway takes only one)",
             ),
-            (_, io::ErrorKind::PermissionDenied) => self.close(FORBIDDEN),
-            (_, kind) => self.close(&format!("can no longer be reached ({kind}); check its power and the network")),
+            (_, io::ErrorKind::PermissionDenied) => self.close(Cause::Firewall, FORBIDDEN),
+            (_, kind) => self
+                .close(Cause::NoRoute, &format!("can no longer be reached ({kind}); check its power and the network")),
         }
     }
 }

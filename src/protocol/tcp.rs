@@ -16,7 +16,7 @@ use tokio_modbus::{Error, ProtocolError, Response, Slave};
 
 use super::port::{PIECE_GAP, Port};
 use super::{Link, TrafficLog, pdu};
-use crate::domain::link::{Exchange, LastCall, LinkError, Purpose, Quirk, Reply, Request, Settings};
+use crate::domain::link::{Cause, Exchange, LastCall, LinkError, Purpose, Quirk, Reply, Request, Settings};
 
 /// The MBAP header: transaction id, protocol id and length, of two bytes each, and the unit id.
 const HEADER: usize = 7;
@@ -85,7 +85,9 @@ impl ModbusTcp {
                     return Ok(());
                 }
             } else if !self.receive(drained, patience_ends).await? {
-                return Err(self.port.close("broke off in the middle of a reply; if it recurs, check the network"));
+                return Err(self
+                    .port
+                    .close(Cause::Other, "broke off in the middle of a reply; if it recurs, check the network"));
             }
         }
     }
@@ -140,7 +142,7 @@ impl ModbusTcp {
     async fn receive(&mut self, log: &mut Vec<u8>, deadline: Instant) -> Result<bool, LinkError> {
         let known = log.len();
         if known > FLOOD {
-            return Err(self.port.close("keeps sending unasked; check the port and the protocol"));
+            return Err(self.port.close(Cause::Other, "keeps sending unasked; check the port and the protocol"));
         }
         let any = self.port.receive(log, deadline).await?;
         self.inbox.extend(&log[known..]);
@@ -155,7 +157,9 @@ impl ModbusTcp {
             }
             [_, _, _, _, _, _, ..] => {
                 self.inbox.clear();
-                Err(self.port.close("sent something that is no Modbus/TCP frame; check the port and the protocol"))
+                Err(self
+                    .port
+                    .close(Cause::Other, "sent something that is no Modbus/TCP frame; check the port and the protocol"))
             }
             _ => Ok(None),
         }

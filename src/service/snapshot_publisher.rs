@@ -73,5 +73,12 @@ pub fn unscanned(link: &LinkSnapshot, reason: &str, retry_in: Duration) -> LinkS
         })
     };
     let state = LinkState::Down { reason: reason.into(), retry_in };
-    LinkSnapshot { state, faults: Vec::new(), zones: link.zones.iter().map(offline).collect(), ..link.clone() }
+    LinkSnapshot {
+        state,
+        down_cause: None,
+        faults: Vec::new(),
+        fault_causes: Vec::new(),
+        zones: link.zones.iter().map(offline).collect(),
+        ..link.clone()
+    }
 }

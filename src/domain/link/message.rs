@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Protocol;
+use super::{Cause, Protocol, Reason};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Request {
@@ -49,7 +49,7 @@ impl Request {
             }
             _ => return Ok(()),
         };
-        Err(LinkError::NotSent(objection))
+        Err(LinkError::NotSent(objection.into()))
     }
 }
 
@@ -135,8 +135,21 @@ pub enum LinkError {
     BadFrame(String),
     /// The request did not go out, for instance because the line could not be proved to be in step.
     #[error("{0}")]
-    NotSent(String),
+    NotSent(Reason),
     /// The connection could not be opened, or is gone. The text gives the cause and the cure.
     #[error("{0}")]
-    Closed(String),
+    Closed(Reason),
+}
+
+impl LinkError {
+    pub fn cause(&self) -> Cause {
+        match self {
+            Self::Timeout | Self::Refused(Refusal::Unreachable) => Cause::NoReply,
+            Self::Refused(Refusal::Failure) => Cause::SelfTestFailed,
+            Self::Refused(Refusal::Function | Refusal::Address | Refusal::Value) => Cause::RegisterRefused,
+            Self::Refused(_) => Cause::Other,
+            Self::BadFrame(_) => Cause::BadReply,
+            Self::NotSent(reason) | Self::Closed(reason) => reason.cause,
+        }
+    }
 }

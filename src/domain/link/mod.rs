@@ -1,9 +1,11 @@
 //! A link's settings, its requests and their outcomes, as plain data.
 
+mod cause;
 mod exchange;
 mod message;
 mod settings;
 
+pub use cause::{Cause, Reason};
 pub use exchange::{Counters, Exchange, Purpose, Totals};
 pub use message::{LastCall, LinkError, Quirk, Refusal, Reply, Request};
 pub use settings::{Address, Cost, Line, Parity, Protocol, Settings};

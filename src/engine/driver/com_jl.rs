@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use crate::domain::link::{Cause, Reason};
 use crate::engine::Read;
 use crate::engine::map::ModuleWords;
 use crate::engine::session::{Session, Trouble, lacks_address};
 use crate::engine::unit::{Presence, Unit};
 use crate::layout::Place;
-use crate::profile::ItemId;
+use crate::profile::{Item, ItemId};
 
 const STRIDE: &str = "gateway_stride";
 const WIDEST_STRIDE: u16 = 128;
@@ -18,14 +19,14 @@ pub async fn survey(session: &mut Session<'_>) -> Result<(), Trouble> {
     enter(session, before).await?;
     let stated = session.unit(|unit| {
         if let Ok(Some(sign)) = unit.view(unit.first()).reason(&profile.mismatch) {
-            return Err(sign.to_owned());
+            return Err(Cause::WrongControllers.reason(sign));
         }
         match unit.word_of(STRIDE, unit.first()) {
             Some(stride @ 1..=WIDEST_STRIDE) => Ok(Some(stride)),
-            other => Err(format!(
+            other => Err(Cause::WrongDevice.reason(format!(
                 "this is no COM-JL: FA0DH, its channel count, {}; check the address and the device",
                 other.map_or_else(|| "cannot be read".into(), |word| format!("is {word}"))
-            )),
+            ))),
         }
     });
     let stated = stated.map_err(Trouble::WrongDevice)?;
@@ -50,12 +51,12 @@ pub async fn survey(session: &mut Session<'_>) -> Result<(), Trouble> {
         enter(session, stated).await?;
         return place_module_words(session).await;
     }
-    Err(Trouble::WrongDevice(format!(
+    Err(Trouble::WrongDevice(Cause::ImplausibleValues.reason(format!(
         "the decimals and input ranges make no sense for {} at stride {}; check the device, \
          and switch the gateway off and on if FA0DH was changed",
         profile.title,
         stated.unwrap_or_default()
-    )))
+    ))))
 }
 
 /// A controller that has appeared may settle the question of the module words, or reopen it.
@@ -66,13 +67,32 @@ pub async fn after_scan(session: &mut Session<'_>) -> Result<(), Trouble> {
     Ok(())
 }
 
-pub fn fault(unit: &Unit) -> Option<String> {
+pub fn fault(unit: &Unit) -> Option<Reason> {
     let room = unit.map.controllers.len();
     let connected = usize::from(unit.word_of("connected_controllers", unit.first()).unwrap_or(0));
     if connected > room && unit.map.slots(0) < unit.profile().kinds[0].count {
-        return Some(format!("the gateway has {connected} controllers, but its map has room for {room}; raise FA0DH"));
+        return Some(
+            format!("the gateway has {connected} controllers, but its map has room for {room}; raise FA0DH").into(),
+        );
     }
-    (modules(unit, Presence::Absent).len() == room).then(|| "the gateway has found no controller".into())
+    (modules(unit, Presence::Absent).len() == room)
+        .then(|| Cause::NoControllers.reason("the gateway has found no controller"))
+}
+
+/// The gravest of the bits that are set in the gateway's error code.
+pub fn fault_cause(item: &Item, word: u16) -> Cause {
+    const ERROR_CODE: &str = "gateway_error";
+    const MEMORY_BACKUP: u16 = 1 << 0;
+    const RAM: u16 = 1 << 1;
+    const CONFIGURATION: u16 = 1 << 2;
+    const ETHERNET: u16 = 1 << 4;
+    let causes = [
+        (RAM | ETHERNET, Cause::GatewayHardware),
+        (MEMORY_BACKUP, Cause::GatewayMemoryBackup),
+        (CONFIGURATION, Cause::ControllerLost),
+    ];
+    let set = causes.into_iter().find(|(bits, _)| item.key == ERROR_CODE && word & bits != 0);
+    set.map_or(Cause::Other, |(_, cause)| cause)
 }
 
 /// Starts afresh at this stride, and reads the gateway's own state.

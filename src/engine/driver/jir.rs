@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use crate::domain::EventKind;
-use crate::domain::link::{LinkError, Refusal, Request};
+use crate::domain::link::{Cause, LinkError, Refusal, Request};
 use crate::engine::Read;
 use crate::engine::schedule::Pace;
 use crate::engine::session::{Session, Trouble, lacks_address};
@@ -159,7 +159,7 @@ async fn detect(session: &mut Session<'_>) -> Result<Arc<Profile>, Trouble> {
     let profile = profiles.iter().find(|profile| map.is_some() && profile.link.map.as_deref() == map);
     profile.cloned().ok_or_else(|| {
         let why = "its register map cannot be told from its option flags (00A1H, 0112H); check that it is a JIR-301-M";
-        Trouble::WrongDevice(why.into())
+        Trouble::WrongDevice(Cause::UnknownRegisterMap.reason(why))
     })
 }
 

@@ -8,8 +8,9 @@ use super::Read;
 use super::schedule::Pace;
 use super::session::{Session, Trouble};
 use super::unit::Unit;
-use crate::domain::link::Refusal;
+use crate::domain::link::{Reason, Refusal};
 use crate::profile::{Family, Profile};
+pub use com_jl::fault_cause;
 pub use jir::Keypad;
 
 fn of(session: &Session) -> Family {
@@ -60,7 +61,7 @@ pub fn after_write(unit: &mut Unit) {
 }
 
 /// What is wrong with the unit as a whole that only its family can tell.
-pub fn faults(unit: &Unit) -> Option<String> {
+pub fn faults(unit: &Unit) -> Option<Reason> {
     (unit.profile().link.family == Family::ComJl).then(|| com_jl::fault(unit)).flatten()
 }
 

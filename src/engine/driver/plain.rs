@@ -1,5 +1,6 @@
 //! An instrument that its profile describes fully. It has no name to ask for, so its registers have to make sense.
 
+use crate::domain::link::{Cause, Reason};
 use crate::engine::session::{Session, Trouble};
 use crate::engine::unit::Unit;
 use crate::layout::Place;
@@ -21,10 +22,10 @@ pub async fn survey(session: &mut Session<'_>) -> Result<(), Trouble> {
 }
 
 /// Why this is another kind of instrument than the profile's.
-fn strangeness(unit: &Unit, places: &[Place]) -> Option<String> {
+fn strangeness(unit: &Unit, places: &[Place]) -> Option<Reason> {
     let profile = unit.profile();
     if let Ok(Some(sign)) = unit.view(unit.first()).reason(&profile.mismatch) {
-        return Some(sign.into());
+        return Some(Cause::WrongDevice.reason(sign));
     }
     let absurd = |place: &&Place| {
         let view = unit.view(**place);
@@ -36,6 +37,8 @@ fn strangeness(unit: &Unit, places: &[Place]) -> Option<String> {
             || profile.plausible.as_ref().is_some_and(|plausible| view.holds(plausible) == Ok(false))
     };
     let used = || places.iter().filter(|place| unit.is_used(**place));
-    (used().filter(absurd).count() * 2 > used().count())
-        .then(|| format!("its registers make no sense for {}; check the address and the device", profile.title))
+    (used().filter(absurd).count() * 2 > used().count()).then(|| {
+        Cause::ImplausibleValues
+            .reason(format!("its registers make no sense for {}; check the address and the device", profile.title))
+    })
 }

@@ -8,6 +8,7 @@ use tokio::time::Instant;
 
 use super::{Presence, Unit, ZoneView, zone_alarms};
 use crate::domain::decimal::Decimal;
+use crate::domain::link::{Cause, Reason};
 use crate::domain::{Quality, Reading, ZoneSnapshot};
 use crate::engine::store::Knowledge;
 use crate::engine::{area, driver};
@@ -48,19 +49,22 @@ impl Unit {
     }
 
     /// What is wrong with the gateway as a whole.
-    pub fn faults(&self) -> Vec<String> {
+    pub fn faults(&self) -> Vec<Reason> {
         let view = self.view(self.first());
-        let mut faults: Vec<String> = (self.fault_words())
+        let mut faults: Vec<Reason> = (self.fault_words())
             .filter_map(|item| {
                 let code = view.value(item.id).ok().filter(|code| !code.is_zero())?;
-                Some(format!("{}: {}", item.name, view.format(item.id).ok()?.text(code)))
+                let cause = driver::fault_cause(item, self.word(item.id, self.first()).unwrap_or(0));
+                Some(cause.reason(format!("{}: {}", item.name, view.format(item.id).ok()?.text(code))))
             })
             .collect();
         if self.silence().is_none() {
             let none_used =
-                self.shown.is_empty().then(|| format!("every channel of unit {} is set to unused", self.id));
+                self.shown.is_empty().then(|| format!("every channel of unit {} is set to unused", self.id).into());
             faults.extend(driver::faults(self).or(none_used));
-            faults.extend(self.refuses_alarms().then(|| format!("unit {} refuses to give some alarm states", self.id)));
+            faults.extend(
+                self.refuses_alarms().then(|| format!("unit {} refuses to give some alarm states", self.id).into()),
+            );
         }
         faults
     }
@@ -112,17 +116,17 @@ impl Unit {
         }
     }
 
-    fn offline_zone(&self, place: Place, reason: String) -> ZoneSnapshot {
+    fn offline_zone(&self, place: Place, reason: Reason) -> ZoneSnapshot {
         let zone = self.blank_zone(place);
         let before = self.shown.iter().find(|shown| shown.id == zone.id);
         let (unit, areas) = before.map(|shown| (shown.unit.clone(), shown.areas)).unwrap_or_default();
-        ZoneSnapshot { unit, areas, notes: vec![reason], ..zone }
+        ZoneSnapshot { unit, areas, notes: vec![reason.text], note_causes: vec![reason.cause], ..zone }
     }
 
     fn live_zone(&self, place: Place) -> ZoneSnapshot {
         let (view, kind) = (self.view(place), &self.profile().kinds[place.kind]);
         if self.word(kind.pv, place).is_none() {
-            return self.offline_zone(place, self.explain(Missing::Unread(kind.pv), place));
+            return self.offline_zone(place, self.why_missing(Missing::Unread(kind.pv), place));
         }
         let mut gaps = Gaps::default();
         let mut mode = |expr: &Option<Expr>| gaps.known(view.holds(expr.as_ref()?));
@@ -142,9 +146,17 @@ impl Unit {
         };
         let before = self.shown.iter().find(|shown| !shown.alarms.is_empty() && shown.id == zone.id);
         zone_alarms::add(view, kind, before.map_or(&[], |shown| &shown.alarms), &mut zone, &mut gaps);
-        for note in self.keypad.note().into_iter().chain(gaps.0.into_iter().map(|gap| self.explain(gap, place))) {
-            if !zone.notes.contains(&note) {
-                zone.notes.push(note);
+        for note in self
+            .keypad
+            .note()
+            .map(Reason::from)
+            .into_iter()
+            .chain(gaps.0.into_iter().map(|gap| self.why_missing(gap, place)))
+        {
+            if !zone.notes.contains(&note.text) {
+                zone.note_causes.resize(zone.notes.len(), Cause::Other);
+                zone.note_causes.push(note.cause);
+                zone.notes.push(note.text);
             }
         }
         zone

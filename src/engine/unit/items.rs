@@ -37,8 +37,8 @@ impl Unit {
     /// Why there is nothing to read or write under this id now.
     pub fn unreachable(&self, subject: Subject) -> Option<String> {
         match subject {
-            Subject::Zone(place) => self.absence(place),
-            Subject::Gateway => self.silence().map(String::from),
+            Subject::Zone(place) => self.absence(place).map(String::from),
+            Subject::Gateway => self.silence().map(ToString::to_string),
         }
     }
 

@@ -20,6 +20,7 @@ use super::schedule::{Pace, Schedule};
 use super::store::{Knowledge, Store};
 use super::{Planner, Read};
 use crate::domain::decimal::Decimal;
+use crate::domain::link::{Cause, Reason};
 use crate::domain::{Time, ZoneSnapshot};
 use crate::layout::{GATEWAY, LinkLayout, Place};
 use crate::profile::{Item, ItemId, Missing, Profile, Registers, Scope, View};
@@ -66,13 +67,13 @@ pub struct Unit {
 pub enum Health {
     /// To be surveyed at the next scan.
     Unknown {
-        reason: String,
+        reason: Reason,
     },
     Answering,
     /// A request has just timed out, and is being tried again.
     Overdue,
     Silent {
-        reason: String,
+        reason: Reason,
         rest: Duration,
         until: Instant,
     },
@@ -198,7 +199,7 @@ impl Unit {
     }
 
     /// Why the unit cannot be asked anything now.
-    pub fn silence(&self) -> Option<&str> {
+    pub fn silence(&self) -> Option<&Reason> {
         match &self.health {
             Health::Unknown { reason } | Health::Silent { reason, .. } => Some(reason),
             Health::Answering | Health::Overdue => None,
@@ -206,25 +207,41 @@ impl Unit {
     }
 
     /// Why this zone's registers are not live.
-    pub fn absence(&self, place: Place) -> Option<String> {
+    pub fn absence(&self, place: Place) -> Option<Reason> {
         let controller = || self.controller(place);
-        self.silence().map(String::from).or_else(|| match self.presence(self.map.module(place)) {
-            _ if place.slot >= self.map.slots(place.kind) => Some("the gateway's map has no room for it".into()),
-            Presence::Absent => Some(format!("the gateway has no {}", controller())),
-            Presence::Abnormal => Some(format!("{} does not answer the gateway", controller())),
+        self.silence().cloned().or_else(|| match self.presence(self.map.module(place)) {
+            _ if place.slot >= self.map.slots(place.kind) => {
+                Some(Cause::BeyondStride.reason("the gateway's map has no room for it"))
+            }
+            Presence::Absent => Some(Cause::ControllerAbsent.reason(format!("the gateway has no {}", controller()))),
+            Presence::Abnormal => {
+                Some(Cause::ControllerSilent.reason(format!("{} does not answer the gateway", controller())))
+            }
             Presence::Answering => None,
         })
     }
 
     /// Why a value cannot be worked out, and what to do about it.
     pub fn explain(&self, missing: Missing, place: Place) -> String {
-        let Missing::Unread(item) = missing else { return missing.explain(self.profile()) };
+        self.why_missing(missing, place).text
+    }
+
+    fn why_missing(&self, missing: Missing, place: Place) -> Reason {
+        let with_cause = |cause: Cause| cause.reason(missing.explain(self.profile()));
+        let item = match missing {
+            Missing::Unread(item) => item,
+            Missing::NotGiven(_) => return with_cause(Cause::NotGiven),
+            Missing::Strange(..) => return with_cause(Cause::UnknownCode),
+            Missing::Overflow => return with_cause(Cause::Other),
+        };
         let name = &self.profile()[item].name;
         let knowledge: Vec<Knowledge> = self.map.registers(item, place).map(|at| self.store[at].knowledge).collect();
         match knowledge[..] {
-            [Knowledge::Known, Knowledge::Known] => format!("{name} cannot be told from another module's"),
-            _ if knowledge.contains(&Knowledge::Refused) => format!("the instrument refuses to give {name}"),
-            _ => missing.explain(self.profile()),
+            [Knowledge::Known, Knowledge::Known] => format!("{name} cannot be told from another module's").into(),
+            _ if knowledge.contains(&Knowledge::Refused) => {
+                Cause::RegisterRefused.reason(format!("the instrument refuses to give {name}"))
+            }
+            _ => with_cause(Cause::Other),
         }
     }
 

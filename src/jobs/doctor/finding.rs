@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::domain::Failure;
+use crate::domain::link::Cause;
 use crate::domain::text::{counted, printable};
 use crate::layout::Layout;
 
@@ -57,9 +58,9 @@ pub struct Report {
 /// The likely cause and the next step.
 pub(super) type Advice<'a> = (&'a str, &'a str);
 
-/// The advice for the first phrase that `text` contains.
-pub(super) fn lookup<'a>(table: &[(&str, Advice<'a>)], text: &str) -> Option<Advice<'a>> {
-    table.iter().find(|(phrase, _)| text.contains(phrase)).map(|&(_, advice)| advice)
+/// The cause of the fault or note at `index`. A 0.1.0 service sends no causes.
+pub(super) fn cause_at(causes: &[Cause], index: usize) -> Cause {
+    causes.get(index).copied().unwrap_or(Cause::Other)
 }
 
 impl Verdict {

@@ -1,44 +1,36 @@
 //! A COM-JL's self-test and its stride (manual for SRJ, sections 8.3 and 9).
 
 use super::Patient;
-use super::finding::{Advice, Finding, Layer, lookup};
+use super::finding::{Advice, Finding, Layer, cause_at};
 use crate::domain::LinkSnapshot;
-use crate::domain::link::Request;
+use crate::domain::link::{Cause, Request};
 use crate::layout::GATEWAY;
 
-const REPLACE: Advice = (
-    "a hardware fault, or a supply out of range",
-    "check the supply and switch it off and on; replace it if this stays",
-);
-
-const FAULTS: [(&str, Advice); 5] = [
-    ("RAM error", REPLACE),
-    ("Ethernet hardware", REPLACE),
-    (
-        "Memory backup",
-        ("it could not store or recall its settings", "switch it off and on, then write its settings again"),
-    ),
-    (
-        "Controller configuration",
-        (
+fn advice(cause: Cause) -> Advice<'static> {
+    match cause {
+        Cause::GatewayHardware => (
+            "a hardware fault, or a supply out of range",
+            "check the supply and switch it off and on; replace it if this stays",
+        ),
+        Cause::GatewayMemoryBackup => {
+            ("it could not store or recall its settings", "switch it off and on, then write its settings again")
+        }
+        Cause::ControllerLost => (
             "a controller that it had found is no longer on its serial line",
             "check the controllers' power and the line to them, then switch the gateway off and on",
         ),
-    ),
-    (
-        "no controller",
-        (
+        Cause::NoControllers => (
             "it was switched on before its controllers, or their speed, protocol, addresses or wiring do not fit it",
             "set the controllers to Modbus at the speed of its DIP switch, with addresses from 1, and switch it on last",
         ),
-    ),
-];
+        _ => ("a fault of the gateway or unit as a whole", "mend what it names; `zonetop read --shared` has more"),
+    }
+}
 
 pub async fn examine(patient: &Patient<'_>, now: &LinkSnapshot) -> Vec<Finding> {
-    let unlisted =
-        ("a fault of the gateway or unit as a whole", "mend what it names; `zonetop read --shared` has more");
-    let fault = |fault: &String| Layer::Gateway.fail(fault, lookup(&FAULTS, fault).unwrap_or(unlisted));
-    let mut findings: Vec<Finding> = now.faults.iter().map(fault).collect();
+    let fault =
+        |(index, fault): (usize, &String)| Layer::Gateway.fail(fault, advice(cause_at(&now.fault_causes, index)));
+    let mut findings: Vec<Finding> = now.faults.iter().enumerate().map(fault).collect();
     if now.has_gateway {
         findings.extend(now.faults.is_empty().then(|| Layer::Gateway.ok("its self-test shows no error")));
         findings.extend(stride(patient).await);

@@ -3,8 +3,8 @@
 use std::net::IpAddr;
 use std::os::unix::fs::FileTypeExt;
 
-use super::finding::{Advice, Finding, Layer, lookup};
-use crate::domain::link::{Address, LinkError, Protocol, Quirk, Refusal};
+use super::finding::{Advice, Finding, Layer};
+use crate::domain::link::{Address, Cause, LinkError, Protocol, Quirk, Refusal};
 use crate::domain::text::{counted, runs};
 use crate::domain::{Frame, LinkSnapshot, LinkState, Sharing};
 use crate::layout::LinkLayout;
@@ -13,61 +13,64 @@ use crate::protocol::{LookupError, look_up};
 const OTHER_CLIENTS: &str = "stop any other program that talks to it (SCADA, PLC, setup tool, zonetop on another \
                              computer); if there is none, check the port, then switch the gateway off and on";
 
-/// By the phrases in which a link says why it could not be opened, or was lost.
-const UNOPENED: [(&str, Advice); 11] = [
-    (
-        "refused the connection",
-        ("another client holds this gateway, which takes only one; or nothing listens on this port", OTHER_CLIENTS),
-    ),
-    (
-        "closed the connection",
-        ("another client holds this gateway, which takes only one; or it is restarting", OTHER_CLIENTS),
-    ),
-    (
-        "does not answer; check its power, its cable",
-        (
+/// For a link that could not be opened, or was lost.
+fn connection_advice(cause: Cause) -> Option<Advice<'static>> {
+    Some(match cause {
+        Cause::ConnectionRefused => {
+            ("another client holds this gateway, which takes only one; or nothing listens on this port", OTHER_CLIENTS)
+        }
+        Cause::ClosedByPeer => {
+            ("another client holds this gateway, which takes only one; or it is restarting", OTHER_CLIENTS)
+        }
+        Cause::ConnectTimeout => (
             "the gateway is off or unplugged, or has another IP address or subnet than you think",
             "look at its RUN and link lamps, and compare its address and subnet mask with this computer's",
         ),
-    ),
-    (
-        "be reached",
-        ("this computer has no route to the gateway", "check this computer's cable, IP address and subnet mask"),
-    ),
-    (
-        "is blocked on this computer",
-        (
+        Cause::NoRoute => {
+            ("this computer has no route to the gateway", "check this computer's cable, IP address and subnet mask")
+        }
+        Cause::Firewall => (
             "this computer's firewall, or a sandbox around zonetop, forbids the connection",
             "allow the address in the firewall's outgoing rules, or in the service's IPAddressAllow",
         ),
-    ),
-    (
-        "is barred by the sandbox",
-        (
+        Cause::PortSandboxed => (
             "the service or container that zonetop runs in may not use this device",
             "allow the device with systemd's DeviceAllow, or with the container's --device",
         ),
-    ),
-    ("in use by another program", ("a serial port has one user at a time", "find it with `fuser -v PORT`, and end it")),
-    ("no permission", ("your user is not in the port's group", "see `ls -l PORT`, join that group and log in again")),
-    ("as a serial port", ("the path is no serial port, or the adapter lacks this setting", "see /dev/serial/by-id")),
-    ("is gone", ("the adapter was unplugged, or has reset itself", "plug it in again, without a hub if you can")),
-    ("never quiet", ("a second master, or noise on an open line", "disconnect other masters; check ground and shield")),
-];
+        Cause::PortInUse => ("a serial port has one user at a time", "find it with `fuser -v PORT`, and end it"),
+        Cause::PortPermission => {
+            ("your user is not in the port's group", "see `ls -l PORT`, join that group and log in again")
+        }
+        Cause::NotSerialPort => {
+            ("the path is no serial port, or the adapter lacks this setting", "see /dev/serial/by-id")
+        }
+        Cause::AdapterGone => {
+            ("the adapter was unplugged, or has reset itself", "plug it in again, without a hub if you can")
+        }
+        Cause::LineNeverQuiet => {
+            ("a second master, or noise on an open line", "disconnect other masters; check ground and shield")
+        }
+        _ => return None,
+    })
+}
 
-/// By the phrases in which the engine says why it does not believe an instrument.
-const STRANGERS: [(&str, Advice); 4] = [
-    ("use the device", ("wrong device: the gateway is for another kind of controller", "change the device as it says")),
-    (
-        "make no sense",
-        (
+/// For an instrument that is not the device that the layout names.
+fn wrong_device_advice(cause: Cause) -> Option<Advice<'static>> {
+    Some(match cause {
+        Cause::WrongControllers => {
+            ("wrong device: the gateway is for another kind of controller", "change the device as it says")
+        }
+        Cause::ImplausibleValues => (
             "wrong stride or wrong device: the items are not where FA0DH says",
             "if FA0DH was changed, switch the gateway off and on; if not, run `zonetop discover ADDRESS`",
         ),
-    ),
-    ("no COM-JL", ("wrong device: something else has this address", "run `zonetop discover ADDRESS`")),
-    ("cannot be told", ("wrong device: something else has this unit number", "run `zonetop discover ADDRESS`")),
-];
+        Cause::WrongDevice => ("wrong device: something else has this address", "run `zonetop discover ADDRESS`"),
+        Cause::UnknownRegisterMap => {
+            ("wrong device: something else has this unit number", "run `zonetop discover ADDRESS`")
+        }
+        _ => return None,
+    })
+}
 
 pub async fn name(address: &Address) -> Finding {
     match address {
@@ -127,20 +130,26 @@ pub fn connection(link: &LinkLayout, now: &LinkSnapshot, sharing: &Sharing, fram
             let advice = ("the line is very slow or loses most requests", "try one unit at a time with --units");
             vec![Layer::Connection.fail("the first scan did not end in time", advice)]
         }
-        LinkState::Down { reason, .. } => match lookup(&UNOPENED, reason) {
-            // The rest of the reason is the link's own short advice.
-            Some(advice) => vec![at(link, Layer::Connection, reason.split("; ").next().unwrap_or(reason), advice)],
-            None if frames.is_empty() => {
-                vec![Layer::Connection.fail(reason, ("the link was lost before any request", "run doctor again"))]
+        LinkState::Down { reason, .. } => {
+            let Some(cause) = now.down_cause else {
+                let advice = ("the link is down, for the reason shown", "correct that, and run doctor again");
+                return vec![Layer::Connection.fail(reason, advice)];
+            };
+            match connection_advice(cause) {
+                // The rest of the reason is the link's own short advice.
+                Some(advice) => vec![at(link, Layer::Connection, reason.split("; ").next().unwrap_or(reason), advice)],
+                None if frames.is_empty() => {
+                    vec![Layer::Connection.fail(reason, ("the link was lost before any request", "run doctor again"))]
+                }
+                None => vec![open, unusable(link, cause, reason, frames)],
             }
-            None => vec![open, unusable(link, reason, frames)],
-        },
+        }
     }
 }
 
 /// The link opens, but no unit gives anything usable.
-fn unusable(link: &LinkLayout, reason: &str, frames: &[Frame]) -> Finding {
-    if let Some(advice) = lookup(&STRANGERS, reason) {
+fn unusable(link: &LinkLayout, cause: Cause, reason: &str, frames: &[Frame]) -> Finding {
+    if let Some(advice) = wrong_device_advice(cause) {
         return at(link, Layer::Gateway, reason, advice);
     }
     let recent = frames.iter().rev().take(6).map(|frame| &frame.exchange);

@@ -2,9 +2,10 @@
 
 use indexmap::IndexMap;
 
-use super::finding::{Advice, Finding, Layer, Verdict, lookup};
+use super::finding::{Advice, Finding, Layer, Verdict, cause_at};
 use super::{Patient, alarms};
 use crate::domain::decimal::Decimal;
+use crate::domain::link::Cause;
 use crate::domain::records::Alarm;
 use crate::domain::text::{counted, runs};
 use crate::domain::{ActiveAlarm, LinkSnapshot, Quality, Setting, ZoneSettings, ZoneSnapshot};
@@ -20,37 +21,40 @@ const AT_BURNOUT: [&str; 6] = [
     "input_error_output",
 ];
 
-/// By the phrases in which the engine says why a zone is offline.
-const OFFLINE: [(&str, Advice); 6] = [
-    (
-        "does not answer the gateway",
-        (
+const WRONG_DEVICE: Advice = ("wrong device: it is not the instrument that the target names", "run `zonetop discover`");
+
+fn offline_advice(cause: Cause) -> Advice<'static> {
+    match cause {
+        Cause::ControllerSilent => (
             "it has lost power or its serial line; if it has power, it goes on controlling unseen",
             "check its power, its connectors, its address switch and its speed",
         ),
-    ),
-    (
-        "the gateway has no",
-        (
+        Cause::ControllerAbsent => (
             "the layout names a zone that the gateway did not find when it was switched on",
             "correct the layout; or check that controller, then switch the gateway off and on",
         ),
-    ),
-    ("no room", ("wrong stride: FA0DH is below this zone's number", "raise gateway_stride, or correct the layout")),
-    (
-        "does not answer",
-        (
+        Cause::BeyondStride => {
+            ("wrong stride: FA0DH is below this zone's number", "raise gateway_stride, or correct the layout")
+        }
+        Cause::NoReply => (
             "it is off or disconnected, or has another number, speed or protocol than its neighbours",
             "check its power, its terminals and its communication settings; `zonetop discover` lists who answers",
         ),
-    ),
-    (
-        "bad reply",
-        ("two instruments have this number, or its wiring is poor", "compare the numbers, and tighten its terminals"),
-    ),
-    ("04H", ("its self-test has failed", "look at its FAIL lamp, and switch it off and on; replace it if this stays")),
-];
-const WRONG_DEVICE: Advice = ("wrong device: it is not the instrument that the target names", "run `zonetop discover`");
+        Cause::BadReply => (
+            "two instruments have this number, or its wiring is poor",
+            "compare the numbers, and tighten its terminals",
+        ),
+        Cause::SelfTestFailed => {
+            ("its self-test has failed", "look at its FAIL lamp, and switch it off and on; replace it if this stays")
+        }
+        Cause::RegisterRefused
+        | Cause::WrongControllers
+        | Cause::WrongDevice
+        | Cause::ImplausibleValues
+        | Cause::UnknownRegisterMap => WRONG_DEVICE,
+        _ => ("it cannot be read, for the reason shown", "check its power and its wiring, then run `zonetop discover`"),
+    }
+}
 
 pub fn controllers(link: &LinkLayout, now: &LinkSnapshot) -> Vec<Finding> {
     let mut all: IndexMap<&str, Vec<&ZoneSnapshot>> = IndexMap::new();
@@ -65,7 +69,7 @@ pub fn controllers(link: &LinkLayout, now: &LinkSnapshot) -> Vec<Finding> {
         if let Some(first) = offline.first() {
             let reason = first.notes.join("; ");
             let named = if reason.contains(controller) { reason.clone() } else { format!("{controller}: {reason}") };
-            let finding = Layer::Controller.fail(&named, lookup(&OFFLINE, &reason).unwrap_or(WRONG_DEVICE));
+            let finding = Layer::Controller.fail(&named, offline_advice(cause_at(&first.note_causes, 0)));
             findings.push(Finding { zones: offline.iter().map(|zone| zone.id.clone()).collect(), ..finding });
         }
     }
@@ -116,7 +120,8 @@ fn complaints(zone: &ZoneSnapshot, settings: &[ZoneSettings]) -> Vec<Finding> {
     let own = settings.iter().filter(|found| found.zone == zone.id).flat_map(|found| found.settings.iter().flatten());
     let own: Vec<&Setting> = own.collect();
     let mut findings: Vec<Finding> = zone.alarms.iter().map(|alarm| of_alarm(zone, alarm, &own)).collect();
-    findings.extend(zone.notes.iter().map(|note| of_note(zone, note)));
+    findings
+        .extend(zone.notes.iter().enumerate().map(|(at, note)| of_note(zone, note, cause_at(&zone.note_causes, at))));
     if zone.quality == Quality::Stale {
         let advice = ("its unit has missed its last requests", "see the line's findings, and run doctor again");
         findings.push(Layer::Zone.warn("the values are overdue", advice));
@@ -175,20 +180,21 @@ fn burnout(zone: &ZoneSnapshot, settings: &[&Setting]) -> Finding {
     Layer::Zone.fail(&facts.join("; "), ("the sensor or its wiring is open", &next_step))
 }
 
-fn of_note(zone: &ZoneSnapshot, note: &str) -> Finding {
+fn of_note(zone: &ZoneSnapshot, note: &str, cause: Cause) -> Finding {
     let verdict = if zone.pv.is_none() { Verdict::Fail } else { Verdict::Warn };
-    if note.contains("given.") {
-        let advice = (
-            "unknown scaling or meaning: no register holds this fact, and zonetop does not guess",
-            "look it up on the module or in its manual, and set it in the layout, or with --given KEY=VALUE",
-        );
-        Layer::Zone.judge(verdict, note, advice)
-    } else if note.contains("refuses to give") || note.contains("does not know") {
-        Layer::Zone.judge(verdict, note, WRONG_DEVICE)
-    } else if zone.pv.is_none() && zone.alarms.is_empty() {
-        Layer::Zone.warn(note, ("it gives no PV in this state", "run doctor again in a minute"))
-    } else {
-        Layer::Zone.note(note)
+    match cause {
+        Cause::NotGiven => {
+            let advice = (
+                "unknown scaling or meaning: no register holds this fact, and zonetop does not guess",
+                "look it up on the module or in its manual, and set it in the layout, or with --given KEY=VALUE",
+            );
+            Layer::Zone.judge(verdict, note, advice)
+        }
+        Cause::RegisterRefused | Cause::UnknownCode => Layer::Zone.judge(verdict, note, WRONG_DEVICE),
+        _ if zone.pv.is_none() && zone.alarms.is_empty() => {
+            Layer::Zone.warn(note, ("it gives no PV in this state", "run doctor again in a minute"))
+        }
+        _ => Layer::Zone.note(note),
     }
 }
 

@@ -9,7 +9,7 @@ use super::duplicates::Trust;
 use super::frame_scanner::{FrameScanner, GLITCH};
 use super::framing::{Frame, Framing};
 use super::pending_requests::Settled;
-use crate::domain::link::{Exchange, LinkError, Purpose, Quirk, Refusal, Reply, Request};
+use crate::domain::link::{Cause, Exchange, LinkError, Purpose, Quirk, Refusal, Reply, Request};
 use crate::protocol::pdu;
 
 /// USB adapters and device servers deliver one frame in bursts, with gaps shorter than this.
@@ -98,7 +98,7 @@ impl Bus {
             }
             if drained.len() > FLOOD || Instant::now() > patience_ends {
                 let advice = "the line is never quiet; check for a second master, and the wiring and termination";
-                return Err(LinkError::NotSent(advice.into()));
+                return Err(LinkError::NotSent(Cause::LineNeverQuiet.reason(advice)));
             }
         }
     }

@@ -46,7 +46,7 @@ impl Link for Bus {
         self.vet_length(unit, request)?;
         self.get_in_step(unit, request).await.map_err(|error| match (request, error) {
             (Request::Write { .. }, error @ (LinkError::Timeout | LinkError::BadFrame(_))) => {
-                LinkError::NotSent(format!("unit {unit} failed the line test that comes first ({error})"))
+                LinkError::NotSent(format!("unit {unit} failed the line test that comes first ({error})").into())
             }
             (_, error) => error,
         })?;

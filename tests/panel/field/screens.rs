@@ -72,6 +72,10 @@ async fn a_dead_link_points_to_the_doctor_who_tells_it_from_a_lost_holder() {
     panel.wait(10).await;
     panel.expect("Press D");
     panel.press("D").await;
+    // A 0.1.0 service sends no cause.
+    panel.expect("for the reason shown");
+    plant.change_link(0, |link| link.down_cause = Some(zonetop::domain::link::Cause::ConnectionRefused));
+    panel.press("R").await;
     panel.expect("another client holds this gateway");
     plant.change(|snapshot| snapshot.sharing = Sharing::Lost { reason: "the service has gone".into() });
     plant.script().silent = true;
