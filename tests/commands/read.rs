@@ -112,3 +112,16 @@ fn a_memory_area_is_read_and_written_without_disturbing_the_one_in_control() {
     assert_has(&rig.run("read --area 9").expect(2).stderr, "1 to 8");
     assert_has(&Rig::new("srj", "").run("read --area 1").expect(2).stderr, "no memory areas");
 }
+
+#[test]
+fn of_an_sr_mini_hg_the_area_in_control_is_shown_and_passes_for_no_other() {
+    let mut rig = Rig::new("hg-j", "--zones 2").with("--given filter_decimals=1");
+    rig.cause("area 1.2 2 sv 55");
+    rig.cause("set 1.1 control_area 2");
+    assert_eq!(rig.zone("--zone 1.2 --area 2")["settings"]["sv"].as_f64(), Some(55.0));
+    assert_has(&rig.run("read --area 3").expect(1).stderr, "which is area 2; to reach area 3, first set control_area");
+    assert_has(&rig.run("matrix --area 2").expect(0).stdout, "55.0");
+    let other = rig.run("matrix --area 3").expect(1);
+    assert_has(&other.stderr, "only the one in control can be read, which is 2");
+    assert_eq!(other.stdout, "");
+}

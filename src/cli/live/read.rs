@@ -10,7 +10,7 @@ use super::scan::{Chosen, Scan, ZoneArgs, gateway_id};
 use super::{print, wording};
 use crate::cli::target::TargetArgs;
 use crate::cli::{Error, Result};
-use crate::domain::{LinkState, Quality, Section};
+use crate::domain::{LinkState, Quality, Section, ZoneSnapshot};
 use crate::ipc;
 use crate::layout::Layout;
 use crate::service::{Service, Use};
@@ -57,16 +57,22 @@ impl ReadArgs {
         let snapshot = service.wait_for(|now| now.links.iter().all(|link| link.rounds > 0 || !chosen.touches(link)));
         let scan = Scan::now(snapshot.await?, chosen);
         chosen.check(&scan.snapshot)?;
-        let own = if self.settings || self.area.is_some() { self.own(service, &scan).await? } else { Vec::new() };
+        let own =
+            if self.settings || self.area.is_some() { self.own(service, layout, &scan).await? } else { Vec::new() };
         let mut shared = Listing::fetch(service, self.sharers(layout, &scan), Section::Unit, None).await?;
         shared.retain(|listing| !listing.items.as_ref().is_ok_and(Vec::is_empty));
         Ok(Findings { scan, own, shared })
     }
 
     /// A listing for every zone of the scan. No time is spent on asking a zone that is offline.
-    async fn own(&self, service: &Service, scan: &Scan) -> Result<Vec<Listing>> {
+    async fn own(&self, service: &Service, layout: &Layout, scan: &Scan) -> Result<Vec<Listing>> {
         let area = self.area.unwrap_or(0);
-        let most = scan.zones().filter(|zone| zone.quality != Quality::Offline).map(|zone| zone.areas).max();
+        // Where only the area in control can be read, the service says which that is.
+        let areas = |zone: &ZoneSnapshot| {
+            let mut items = layout.link_of(&zone.id).into_iter().flat_map(|link| link.device.profile().items());
+            if items.any(|item| item.marks.per_area) { u8::MAX } else { zone.areas }
+        };
+        let most = scan.zones().filter(|zone| zone.quality != Quality::Offline).map(|zone| areas(zone)).max();
         match most {
             Some(0) if area > 0 => {
                 return Err(Error::refused("these zones have no memory areas to view; leave --area out"));
@@ -79,7 +85,7 @@ impl ReadArgs {
             let skip = |why: String| Listing { id: zone.id.clone(), items: Err(why) };
             match zone.quality {
                 Quality::Offline => skipped.push(skip("the zone is offline".into())),
-                _ if zone.areas < area => skipped.push(skip(format!("the zone has no memory area {area}"))),
+                _ if areas(zone) < area => skipped.push(skip(format!("the zone has no memory area {area}"))),
                 _ => asked.push(zone.id.clone()),
             }
         }

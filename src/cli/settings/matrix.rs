@@ -35,12 +35,9 @@ pub struct MatrixArgs {
 
 impl MatrixArgs {
     pub async fn run(self) -> Result {
-        let backup = self.settings().await?;
-        let slots = || backup.sheets.iter().flat_map(|sheet| sheet.entries.keys());
-        if let Some(area) =
-            self.area.filter(|&area| backup.lacks.is_empty() && slots().all(|slot| slot.area != Some(area)))
-        {
-            return Err(Error::refused(format!("no zone has a memory area {area}")));
+        let mut backup = self.settings().await?;
+        if let Some(area) = self.area {
+            backup.keep_area(area).map_err(Error::refused)?;
         }
         let mut matrices = Matrix::of(&backup, self.area);
         for matrix in &mut matrices {

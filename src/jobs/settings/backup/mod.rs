@@ -109,6 +109,23 @@ impl Backup {
         self.lacks.retain(|gap| wanted(&gap.id));
     }
 
+    /// Leaves out, as gaps, the zones that hold only another memory area. Fails if no zone has this one.
+    pub fn keep_area(&mut self, area: u8) -> Result<(), String> {
+        let other = |sheet: &Sheet| sheet.memory_area.filter(|&own| own != area);
+        let gap = |sheet: &Sheet| {
+            let why = format!("memory area {area}, as only the one in control can be read, which is {}", other(sheet)?);
+            Some(Gap { id: sheet.id.clone(), why })
+        };
+        self.lacks.extend(self.sheets.iter().filter_map(gap));
+        self.sheets.retain(|sheet| other(sheet).is_none());
+        let has_it =
+            |sheet: &Sheet| sheet.memory_area.is_some() || sheet.entries.keys().any(|slot| slot.area == Some(area));
+        if self.lacks.is_empty() && !self.sheets.iter().any(has_it) {
+            return Err(format!("no zone has a memory area {area}"));
+        }
+        Ok(())
+    }
+
     pub fn count(&self) -> usize {
         self.sheets.iter().map(|sheet| sheet.entries.len()).sum()
     }
