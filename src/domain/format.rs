@@ -1,4 +1,4 @@
-//! How one item's value is typed, checked, shown and put in a register. Dialogs and the write path share it.
+//! Parses, checks, shows and encodes one item's value, for dialogs and the write path alike.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -7,6 +7,12 @@ use serde::{Deserialize, Serialize};
 
 use super::decimal::Decimal;
 use super::text::{counted, printable, suggestion};
+
+/// A register's address, as it is sent to the instrument.
+pub type RegisterAddress = u16;
+
+/// The 16 bits that a register holds. Only a [`Format`] gives them a sign, decimals and a unit.
+pub type RawValue = u16;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Format {
@@ -77,12 +83,12 @@ impl Shape {
 }
 
 impl Format {
-    pub fn decode(&self, register: u16) -> Decimal {
+    pub fn decode(&self, register: RawValue) -> Decimal {
         decode(register, self.signed, self.decimals)
     }
 
     /// `None` if no register holds exactly this value.
-    pub fn encode(&self, value: Decimal) -> Option<u16> {
+    pub fn encode(&self, value: Decimal) -> Option<RawValue> {
         let units = value.with_places(self.decimals)?.units();
         if self.signed { i16::try_from(units).ok().map(i16::cast_unsigned) } else { units.try_into().ok() }
     }
@@ -195,7 +201,7 @@ impl Format {
     }
 }
 
-pub(crate) fn decode(register: u16, signed: bool, decimals: u8) -> Decimal {
+pub(crate) fn decode(register: RawValue, signed: bool, decimals: u8) -> Decimal {
     Decimal::new(if signed { register.cast_signed().into() } else { register.into() }, decimals)
 }
 

@@ -8,6 +8,7 @@ mod explanation;
 mod failure;
 pub(crate) mod format;
 pub mod json;
+pub mod keys;
 pub mod link;
 mod period;
 mod quality;

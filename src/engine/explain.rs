@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
-use super::unit::{SENSOR_ALARMS, Unit};
-use super::{Engine, Subject, driver};
+use super::state::unit::{SENSOR_ALARMS, Unit};
+use super::{Engine, Subject};
 use crate::domain::decimal::Decimal;
 use crate::domain::{Explanation, Note, Threshold};
 use crate::layout::Place;
@@ -14,7 +14,7 @@ use crate::profile::{AlarmRule, Explain, Expr, ItemId, Profile, Scope};
 impl Engine {
     /// Reads the settings behind the alarm now. The background reads would take seconds to come by them all.
     pub async fn explain(&self, subject: Subject, label: &str) -> Result<Explanation, String> {
-        let (mut session, _asking) = (self.session(subject), Arc::clone(&self.askers));
+        let (mut session, _query) = (self.session(subject), Arc::clone(&self.fresh_queries));
         let reached = |unit: &Unit| unit.unreachable(subject).map_or_else(|| Ok(unit.place(subject)), Err);
         let (profile, place) = session.unit(|unit| reached(unit).map(|place| (Arc::clone(unit.profile()), place)))?;
         let (rules, nothing) = (&profile.kinds[place.kind].alarms, Explain::default());
@@ -27,12 +27,12 @@ impl Engine {
         let (explain, shown) = found.ok_or_else(|| format!("its profile has no alarm called {label:?}"))?;
 
         let wanted = session.unit(|unit| unit.addresses(&needed(&profile, explain, &shown), &[place]));
-        session.fetch_now(&wanted).await.map_err(|trouble| trouble.to_string())?;
+        session.fetch_now(&wanted).await.map_err(|error| error.to_string())?;
         let answer = session.unit(|unit| match reached(unit)? {
             place if Arc::ptr_eq(unit.profile(), &profile) => Ok(explained(unit, place, explain, &shown)),
             _ => Err("the instrument has changed its map".to_owned()),
         });
-        driver::verify(&mut session).await.map_err(|trouble| trouble.to_string())?;
+        self.driver.verify(&mut session).await.map_err(|error| error.to_string())?;
         answer
     }
 }

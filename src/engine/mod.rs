@@ -1,42 +1,39 @@
-//! One task per link: it scans, keeps settings fresh, and writes.
+//! Runs one link: scans its units, keeps their settings fresh, and writes.
 //!
-//! `poller` connects and repeats `scan`. People's questions (`query`, `area`, `traffic`) and `write`s share the
-//! `wire` with it. All of them read through a `session` into a `unit`, which makes sense of the registers.
+//! Each layer uses only those before it:
+//! 1. `state` holds what is known of each unit, and sends nothing.
+//! 2. `session` sends requests to one unit, and records the replies in the state.
+//! 3. `driver` holds what an instrument family needs beyond its profile.
+//! 4. `poll` connects and scans; `area`, `query`, `explain`, `traffic` and `write` carry out commands.
 
 mod area;
-mod connection;
 mod driver;
 mod explain;
-mod map;
-mod poller;
+mod poll;
 mod query;
-mod read_plan;
-mod recognise;
-mod scan;
-mod schedule;
 mod session;
-mod store;
+mod state;
 mod traffic;
-mod unit;
-mod wire;
 mod write;
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::sync::{Arc, MutexGuard};
 
 use tokio::time::Instant;
 
-use crate::domain::link::Cause;
+use crate::domain::format::RawValue;
 use crate::domain::{EventKind, LinkSnapshot, LinkState};
 use crate::layout::{LinkLayout, Place};
-use crate::profile::{Profile, Scope};
+use crate::profile::{Item, Profile, Scope};
 use crate::protocol::TrafficLog;
-pub use read_plan::{Planner, Read};
-use session::Session;
-pub use unit::Subject;
-use unit::Unit;
-use wire::Wire;
+use area::WindowLock;
+use driver::Driver;
+use session::wire::Wire;
+use session::{Publisher, Session};
+use state::link_data::{LinkData, SharedData};
+pub use state::read_plan::Read;
+pub use state::unit::Subject;
+use state::unit::Unit;
+use write::ItemLocks;
 
 /// Where an engine's results go. It is called on the link's task, and must not block.
 pub trait Sink: Send + Sync {
@@ -48,49 +45,34 @@ pub trait Sink: Send + Sync {
 pub struct Engine {
     layout: Arc<LinkLayout>,
     wire: Wire,
-    tap: TrafficLog,
+    traffic_log: TrafficLog,
     sink: Box<dyn Sink>,
-    /// Never held across a wait.
-    state: Mutex<State>,
-    /// Held while a memory area is selected and used. It holds the time from which the window can be believed.
-    area_window: tokio::sync::Mutex<Instant>,
-    /// Each question for fresh settings holds a clone.
-    askers: Arc<()>,
-}
-
-struct State {
-    link: LinkState,
-    /// Why the link was last down.
-    down_cause: Cause,
-    rounds: u64,
-    scan_time: Duration,
-    /// From one scan to the next, as last measured.
-    cycle: Duration,
-    /// In the order of the layout's.
-    units: Vec<Unit>,
-    /// Writes of one item take turns, in the order of their first poll. Otherwise a later one could be checked against
-    /// a value on its way out, or be overwritten by an earlier one.
-    writes: HashMap<(usize, u16), std::sync::Weak<tokio::sync::Mutex<()>>>,
+    driver: Box<dyn Driver>,
+    data: SharedData,
+    area_window: WindowLock,
+    item_locks: ItemLocks,
+    /// Each query for fresh settings holds a clone.
+    fresh_queries: Arc<()>,
 }
 
 impl Engine {
-    /// `tap` is the one that the link's connections record into.
-    pub fn new(layout: LinkLayout, tap: TrafficLog, sink: Box<dyn Sink>) -> Self {
+    /// `traffic_log` is the one that the link's connections record into.
+    pub fn new(layout: LinkLayout, traffic_log: TrafficLog, sink: Box<dyn Sink>) -> Self {
         let layout = Arc::new(layout);
         let profile = layout.device.profile();
-        let units = layout.units.iter().map(|&id| Unit::new(id, &layout, profile, driver::pace(profile))).collect();
-        let (link, cycle) = (LinkState::Connecting, layout.interval);
-        let state = State {
-            link,
-            down_cause: Cause::Other,
-            rounds: 0,
-            scan_time: Duration::ZERO,
-            cycle,
-            units,
-            writes: HashMap::new(),
-        };
-        let area_window = tokio::sync::Mutex::new(Instant::now());
-        Self { layout, wire: Wire::new(), tap, sink, state: Mutex::new(state), area_window, askers: Arc::default() }
+        let driver = driver::for_profile(profile);
+        let units = layout.units.iter().map(|&id| Unit::new(id, &layout, profile, driver.read_rules())).collect();
+        Self {
+            data: SharedData::new(units, layout.interval),
+            wire: Wire::new(),
+            area_window: WindowLock::new(Instant::now()),
+            item_locks: ItemLocks::default(),
+            fresh_queries: Arc::default(),
+            layout,
+            traffic_log,
+            sink,
+            driver,
+        }
     }
 
     /// Keeps further requests off a serial line for as long as the result lives. It waits for the one in flight,
@@ -101,17 +83,19 @@ impl Engine {
         if let Some(latest) = latest.filter(|&latest| latest > Instant::now()) {
             tokio::time::sleep_until(latest).await;
         }
-        if self.layout.settings.line.is_some() { Some(self.wire.seize().await) } else { None }
+        if self.layout.settings.line.is_some() { Some(self.wire.acquire().await) } else { None }
     }
 
+    /// Holds back the polls for a moment, because a write follows.
     pub fn make_way(&self) {
-        self.wire.expect_person();
+        self.wire.expect_write();
     }
 
     pub fn publish(&self) {
         // The lock is kept so that two snapshots cannot overtake each other.
         let (state, profile) = (self.state(), self.layout.device.profile());
-        let faults = state.units.iter().flat_map(Unit::faults);
+        let cause_of = |item: &Item, word: RawValue| self.driver.fault_cause(item, word);
+        let faults = state.units.iter().flat_map(|unit| unit.faults(cause_of, self.driver.fault(unit)));
         let (faults, fault_causes) = faults.map(|fault| (fault.text, fault.cause)).unzip();
         self.sink.publish(LinkSnapshot {
             name: self.layout.name.clone(),
@@ -132,12 +116,12 @@ impl Engine {
         });
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    fn state(&self) -> MutexGuard<'_, LinkData> {
+        self.data.lock()
     }
 
-    fn is_asked(&self) -> bool {
-        Arc::strong_count(&self.askers) > 1
+    fn has_fresh_query(&self) -> bool {
+        Arc::strong_count(&self.fresh_queries) > 1
     }
 
     fn index_of(&self, subject: Subject) -> usize {
@@ -146,12 +130,22 @@ impl Engine {
     }
 
     fn session(&self, subject: Subject) -> Session<'_> {
-        Session::new(self, self.index_of(subject))
+        self.session_at(self.index_of(subject))
+    }
+
+    fn session_at(&self, index: usize) -> Session<'_> {
+        Session::new(&self.layout, &self.wire, &self.data, self, index)
+    }
+}
+
+impl Publisher for Engine {
+    fn publish(&self) {
+        Engine::publish(self);
     }
 }
 
 /// The reads of one scan of a unit that has every zone, at the factory stride.
 pub fn live_plan(link: &LinkLayout, profile: &Arc<Profile>, unit: u8) -> Vec<Read> {
     let zones: Vec<Place> = link.possible_zones(unit).collect();
-    Unit::new(unit, &Arc::new(link.clone()), profile, driver::pace(profile)).plan_live(&zones)
+    Unit::new(unit, &Arc::new(link.clone()), profile, driver::for_profile(profile).read_rules()).plan_live(&zones)
 }

@@ -1,14 +1,14 @@
-//! Shows the wire, and lets field service ask a question of its own.
+//! Lists a link's recent requests and replies, and sends single read-only requests for field service.
 
-use super::session::Session;
-use super::unit::Unit;
-use super::{Engine, Read};
+use super::Engine;
+use super::state::read_plan::Read;
+use super::state::unit::Unit;
 use crate::domain::link::{Exchange, Request};
 use crate::domain::{Failure, Frame, ItemRun, PlannedRead, Probed, Traffic};
 
 impl Engine {
     pub fn traffic(&self, after: u64) -> Traffic {
-        let (exchanges, state) = (self.tap.since(after), self.state());
+        let (exchanges, state) = (self.traffic_log.since(after), self.state());
         let frame = |exchange: Exchange| {
             let unit = state.units.iter().find(|unit| unit.id == exchange.unit);
             let about = match exchange.request {
@@ -34,7 +34,7 @@ impl Engine {
             protocol: self.layout.settings.protocol,
             units: self.layout.units.clone(),
             frames: exchanges.into_iter().map(frame).collect(),
-            totals: self.tap.totals(),
+            totals: self.traffic_log.totals(),
             plan: state.units.iter().flat_map(|unit| unit.live.iter().map(|&read| planned(unit, read))).collect(),
         }
     }
@@ -42,7 +42,7 @@ impl Engine {
     pub async fn probe(&self, unit: u8, request: Request) -> Result<Probed, Failure> {
         let index = self.layout.units.iter().position(|&own| own == unit);
         let index = index.ok_or_else(|| Failure::Refused(format!("{} has no unit {unit}", self.layout.name)))?;
-        let mut session = Session::new(self, index);
+        let mut session = self.session_at(index);
         let names = match request {
             Request::Write { .. } => Err("a probe never writes".into()),
             Request::Read { start, count } => session.unit(|unit| names(unit, Read { start, count })),

@@ -6,24 +6,22 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use indexmap::IndexMap;
-use serde::de::DeserializeOwned;
 use toml::Table;
 
 use super::explain::Sources;
 use super::expr::Node;
 use super::file::{
-    ChoiceFile, ItemFile, KindFile, ProfileFile, ResetsFile, RuleFile, SvRuleFile, VALUE_KEYS, ValueFile,
+    ChoiceFile, ItemFile, KindFile, ProfileFile, ResetsFile, RuleFile, SvRuleFile, VALUE_KEYS, ValueFile, read,
 };
-use super::item::{Case, UnitSource, ValueRules};
+use super::item::{Case, SvRule, SvTarget, UnitSource, ValueRules};
 use super::merge::{error_in, flatten};
-use super::moves_sv::{SvRule, SvTarget};
 use super::{
     AlarmRule, Expr, Item, ItemId, LinkFacts, Marks, Profile, Renamed, Resets, Rule, Scope, StateRule, ZoneIds,
     ZoneKind, needs, parse,
 };
 use crate::domain::decimal::Decimal;
-use crate::domain::text::{FileError, Scalar, TomlFile, explain, suggestion};
-use crate::domain::{Access, Choice, Shape};
+use crate::domain::text::{FileError, Scalar, TomlFile, suggestion};
+use crate::domain::{Access, Choice, Shape, keys};
 
 /// Of types within types, and of names within `[define]`.
 const MAX_NESTING: usize = 12;
@@ -69,13 +67,6 @@ pub(super) fn compile(name: &str, source: &TomlFile) -> Result<Profile, FileErro
     };
     needs::derive(&mut profile).map_err(|(place, why)| at(place)(why))?;
     Ok(profile)
-}
-
-pub(super) fn read<T: DeserializeOwned>(table: Table) -> Result<T, String> {
-    table.try_into().map_err(|error: toml::de::Error| {
-        let key = error.to_string().lines().find_map(|line| line.strip_prefix("in ").map(|key| format!("{key}: ")));
-        key.unwrap_or_default().replace('`', "") + &explain(error.message())
-    })
 }
 
 fn checked(link: LinkFacts) -> Result<LinkFacts, String> {
@@ -181,9 +172,11 @@ impl<'a> Names<'a> {
             signed: own.signed.unwrap_or(true) && !bits,
             engineering: own.engineering.unwrap_or(false),
             typed_confirmation: own.typed_confirmation.unwrap_or(matches!(own.resets, Some(ResetsFile::Everything(_)))),
-            setpoint: own.setpoint.unwrap_or(key == "sv"),
+            setpoint: own.setpoint.unwrap_or(key == keys::SV),
             action: own.action.unwrap_or(false),
-            restore: own.restore.unwrap_or(!["run", "mode", "autotune", "manual_output"].contains(&key)),
+            restore: own
+                .restore
+                .unwrap_or(![keys::RUN, keys::MODE, keys::AUTOTUNE, keys::MANUAL_OUTPUT].contains(&key)),
             per_area: own.per_area.unwrap_or(false),
             autotuned: own.autotuned.unwrap_or(AUTOTUNED.contains(&key)),
         };
@@ -283,7 +276,7 @@ impl<'a> Names<'a> {
         }
         let unit_from = self.optional_id(keys.unit_from.as_ref())?.map(UnitSource::ChoiceOf);
         let shape = match (&keys.choices, &keys.bits) {
-            (Some(words), _) if item == "run" => Some(Shape::Words(choices(words, i16::MIN.into()..=0xFFFF)?)),
+            (Some(words), _) if item == keys::RUN => Some(Shape::Words(choices(words, i16::MIN.into()..=0xFFFF)?)),
             (Some(codes), _) => Some(Shape::Choices(choices(codes, i16::MIN.into()..=0xFFFF)?)),
             (None, Some(bits)) => Some(Shape::Bits(choices(bits, 0..=15)?)),
             (None, None) => None,

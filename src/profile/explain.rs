@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use toml::{Table, Value};
 
-use super::compile::read;
+use super::file::read;
 use super::merge::rewrite_text;
 use super::{Expr, ItemId, parse};
 use crate::domain::text::{Scalar, suggestion};

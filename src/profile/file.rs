@@ -1,13 +1,14 @@
-//! The shape of a profile file, key for key.
+//! The tables and keys of a profile file, as serde reads them.
 
 use indexmap::IndexMap;
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
 use super::Refresh;
 use crate::domain::Access;
 use crate::domain::decimal::Decimal;
 use crate::domain::link::Protocol;
-use crate::domain::text::Scalar;
+use crate::domain::text::{Scalar, explain};
 
 /// The tables of items, types and givens are read one by one, so that an error can name its table.
 #[derive(Deserialize)]
@@ -45,7 +46,7 @@ pub(super) struct RuleFile {
     pub because: String,
 }
 
-/// How an instrument is surveyed.
+/// The kind of instrument, which chooses the engine's driver.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Family {
@@ -266,4 +267,12 @@ pub(super) struct ValueFile {
 pub(super) enum ChoiceFile {
     Label(String),
     Range(String, Decimal, Decimal, String),
+}
+
+/// Reads a table as one of the types above. The error names the key.
+pub(super) fn read<T: DeserializeOwned>(table: toml::Table) -> Result<T, String> {
+    table.try_into().map_err(|error: toml::de::Error| {
+        let key = error.to_string().lines().find_map(|line| line.strip_prefix("in ").map(|key| format!("{key}: ")));
+        key.unwrap_or_default().replace('`', "") + &explain(error.message())
+    })
 }

@@ -1,23 +1,14 @@
-//! One register, or one fact that the layout gives.
+//! An item of a profile: one register, or one fact that the layout gives.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Expr, Rule, SvRule};
-use crate::domain::Access;
+use super::{Expr, ItemId, Rule};
 use crate::domain::decimal::Decimal;
-use crate::domain::{Format, Shape};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ItemId(pub(super) u16);
-
-impl ItemId {
-    pub fn index(self) -> usize {
-        self.0.into()
-    }
-}
+use crate::domain::format::RegisterAddress;
+use crate::domain::{Access, Format, Shape, keys};
 
 #[derive(Debug)]
 pub struct Item {
@@ -27,7 +18,7 @@ pub struct Item {
     pub group: String,
     pub help: String,
     /// Of the first zone's register, at the factory stride.
-    pub address: u16,
+    pub address: RegisterAddress,
     pub scope: Scope,
     pub access: Access,
     pub refresh: Refresh,
@@ -142,7 +133,33 @@ pub(super) enum UnitSource {
     ChoiceOf(ItemId),
 }
 
+/// One entry of an item's `moves_sv`. Its expressions see the item's new value.
+#[derive(Debug)]
+pub struct SvRule {
+    pub(super) when: Option<Expr>,
+    pub(super) target: SvTarget,
+}
+
+#[derive(Debug)]
+pub(super) enum SvTarget {
+    To(Expr),
+    /// The SV moves by as much as this expression does.
+    With(Expr),
+    Unknown,
+}
+
 impl Item {
+    /// The trade's abbreviation, where the name ends with one: "Set value (SV)".
+    pub fn short_name(&self) -> &str {
+        let abbreviation = self.name.strip_suffix(')').and_then(|name| name.rsplit_once('('));
+        abbreviation.map(|(_, short)| short).filter(|short| short.eq_ignore_ascii_case(&self.key)).unwrap_or(&self.name)
+    }
+
+    /// Whether it is the area selector or a register of its window. People reach those by naming a memory area.
+    pub fn is_area_access(&self) -> bool {
+        self.window.is_some() || self.key == keys::AREA_SELECT
+    }
+
     /// Whether a change of this item can put `other` back to its factory value.
     pub fn resets(&self, other: &Self) -> bool {
         let is_reached = match &self.resets {

@@ -1,6 +1,6 @@
-//! Instrument profiles: every register and what it means, as data. `docs/profiles.md` gives the format.
+//! Instrument profiles: every register and what it means, as data.
 //!
-//! [`Profile`] is what a file says. [`View`] applies it to the registers of one zone.
+//! [`Profile`] is what a file says. [`View`] applies it to the registers of one zone. `docs/profiles.md` gives the format.
 
 mod builtin;
 mod compile;
@@ -8,6 +8,7 @@ mod explain;
 mod expr;
 mod file;
 mod item;
+mod item_id;
 mod measure;
 mod merge;
 mod moves_sv;
@@ -24,16 +25,16 @@ pub use builtin::{Device, NAMES};
 pub use explain::Explain;
 pub use expr::Expr;
 pub use file::{Family, LinkFacts, ZoneIds};
-pub use item::{Item, ItemId, Marks, Refresh, Resets, Scope};
+pub use item::{Item, Marks, Refresh, Resets, Scope, SvRule};
+pub use item_id::ItemId;
 pub use measure::Measurement;
-pub use moves_sv::{SvAfter, SvRule};
+pub use moves_sv::SvAfter;
 pub use source::ProfileSource;
 pub use view::{Missing, NoInstrument, Registers, View};
 
 use crate::domain::decimal::Decimal;
-
-/// The key of the item that holds the memory area in use.
-pub const CONTROL_AREA: &str = "control_area";
+use crate::domain::format::{RawValue, RegisterAddress};
+pub use crate::domain::keys::CONTROL_AREA;
 
 #[derive(Debug)]
 pub struct Profile {
@@ -83,7 +84,7 @@ pub struct ZoneKind {
     /// How far outside the measuring range the input follows the sensor, as a share of the span.
     pub overrange: Decimal,
     /// Words that the instrument sends in place of a PV.
-    pub no_sensor: Vec<u16>,
+    pub no_sensor: Vec<RawValue>,
 }
 
 #[derive(Debug)]
@@ -140,6 +141,11 @@ impl Profile {
         alias.or_else(|| self.item(key)).filter(|item| item.scope.reaches(kind))
     }
 
+    /// A gateway's state word for each controller, in order. Empty for an instrument without such a table.
+    pub fn controller_table(&self) -> impl Iterator<Item = ItemId> {
+        (1..=u16::MAX).map_while(|n| Some(self.item(&format!("controller_state_{n}"))?.id))
+    }
+
     /// An expression of the `[define]` table.
     pub fn define(&self, name: &str) -> Option<&Expr> {
         self.defines.get(name)
@@ -162,7 +168,7 @@ impl Profile {
     }
 
     /// The first zone's register when items lie `stride` apart. `None` if that leaves the address space.
-    pub fn address(&self, item: &Item, stride: Option<u16>) -> Option<u16> {
+    pub fn address(&self, item: &Item, stride: Option<u16>) -> Option<RegisterAddress> {
         match (self.link.stride, stride) {
             (Some(factory), Some(stride)) if item.scope != Scope::Gateway => {
                 (item.address / factory).checked_mul(stride)?.checked_add(item.address % factory)

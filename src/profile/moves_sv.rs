@@ -1,22 +1,9 @@
-//! What a write of an item other than SV does to the SV in force.
+//! Works out what a write of an item other than SV does to the SV in force.
 
-use super::{Expr, Item, ItemId, Missing, Profile, Registers, View};
+use super::item::SvTarget;
+use super::{Item, ItemId, Missing, Profile, Registers, View};
 use crate::domain::decimal::Decimal;
-
-/// One entry of an item's `moves_sv`. Its expressions see the item's new value.
-#[derive(Debug)]
-pub struct SvRule {
-    pub(super) when: Option<Expr>,
-    pub(super) target: SvTarget,
-}
-
-#[derive(Debug)]
-pub(super) enum SvTarget {
-    To(Expr),
-    /// The SV moves by as much as this expression does.
-    With(Expr),
-    Unknown,
-}
+use crate::domain::format::RawValue;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SvAfter {
@@ -31,11 +18,11 @@ pub enum SvAfter {
 pub struct Replaced<R> {
     others: R,
     item: ItemId,
-    word: u16,
+    word: RawValue,
 }
 
 impl<R: Registers> Registers for Replaced<R> {
-    fn register(&self, item: &Item) -> Option<u16> {
+    fn register(&self, item: &Item) -> Option<RawValue> {
         if item.id == self.item { Some(self.word) } else { self.others.register(item) }
     }
 
@@ -61,12 +48,12 @@ impl Profile {
 
 impl<'a, R: Registers + Copy> View<'a, R> {
     /// The zone as it would be with this word in the item's register.
-    pub fn with_word(&self, item: ItemId, word: u16) -> View<'a, Replaced<R>> {
+    pub fn with_word(&self, item: ItemId, word: RawValue) -> View<'a, Replaced<R>> {
         View { profile: self.profile, registers: Replaced { others: self.registers, item, word } }
     }
 
     /// What becomes of the SV in force, which the item `sv` shows, when `word` is written to `item`.
-    pub fn sv_after(&self, sv: ItemId, item: &Item, word: u16) -> Result<SvAfter, Missing> {
+    pub fn sv_after(&self, sv: ItemId, item: &Item, word: RawValue) -> Result<SvAfter, Missing> {
         let after = self.with_word(item.id, word);
         for rule in &item.moves_sv {
             if !rule.when.as_ref().map_or(Ok(true), |when| after.holds(when))? {

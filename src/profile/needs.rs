@@ -1,4 +1,4 @@
-//! Which items depend on which, and from that how often each must be read.
+//! Works out which items depend on which, and from that how often each must be read.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -26,10 +26,10 @@ impl Profile {
     /// The essentials that only some inputs need, such as the scale of a voltage input. The item that tells which kind
     /// of input it is, is not among them.
     pub fn sometimes_essential(&self, kind: usize) -> Vec<ItemId> {
-        let (zone, blind) = (&self.kinds[kind], View { profile: self, registers: NoInstrument });
-        let Some(Missing::Unread(telling)) = blind.scaling_gap(zone) else { return Vec::new() };
+        let (zone, nothing_read) = (&self.kinds[kind], View { profile: self, registers: NoInstrument });
+        let Some(Missing::Unread(deciding)) = nothing_read.scaling_gap(zone) else { return Vec::new() };
         let renamed = zone.alarms.iter().filter_map(|alarm| alarm.renamed.as_ref()).map(|new| &new.when);
-        let always = self.with_scaling(zone.conditions().chain(renamed).flat_map(Expr::names).chain([telling]));
+        let always = self.with_scaling(zone.conditions().chain(renamed).flat_map(Expr::names).chain([deciding]));
         let pv = &self[zone.pv];
         let range = expressions(&pv.value.min).chain(expressions(&pv.value.max));
         let mut some = self.with_scaling(range.chain(pv.scaled_by.iter().copied()));

@@ -1,6 +1,7 @@
-//! What stands against a value that lies in its item's range, and what a person should know before it is written.
+//! Finds the profile's refusals and warnings for a new value that lies in its item's range.
 
 use super::{ItemId, Missing, Registers, View};
+use crate::domain::format::RawValue;
 
 impl<'a, R: Registers + Copy> View<'a, R> {
     /// Every reason why this value cannot be written now. `word` is a choice's word, or a number.
@@ -18,12 +19,12 @@ impl<'a, R: Registers + Copy> View<'a, R> {
     }
 
     /// Why the item must not hold this word, given the other settings.
-    pub fn invalidity(&self, id: ItemId, word: u16) -> Result<Option<&'a str>, Missing> {
+    pub fn invalidity(&self, id: ItemId, word: RawValue) -> Result<Option<&'a str>, Missing> {
         self.with_word(id, word).reason(&self.profile[id].invalid)
     }
 
     /// The item's `warns` that would hold with this word written. One that cannot be worked out is left unsaid.
-    pub fn warnings(&self, id: ItemId, word: u16) -> Vec<&'a str> {
+    pub fn warnings(&self, id: ItemId, word: RawValue) -> Vec<&'a str> {
         let after = self.with_word(id, word);
         let holding = self.profile[id].warns.iter().filter(|rule| after.holds(&rule.when) == Ok(true));
         holding.map(|rule| rule.because.as_str()).collect()

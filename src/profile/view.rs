@@ -6,7 +6,7 @@ use super::expr::{Binary, Node, RangePart, Unary};
 use super::item::{Case, UnitSource};
 use super::{Expr, Item, ItemId, Profile, Rule, Scope, ZoneKind};
 use crate::domain::decimal::Decimal;
-use crate::domain::format::decode;
+use crate::domain::format::{RawValue, decode};
 use crate::domain::{Access, Choice, Format, Limits, Shape};
 
 /// More than a 16-bit register has digits.
@@ -15,7 +15,7 @@ const MAX_DECIMALS: i64 = 5;
 /// The registers as one zone sees them.
 pub trait Registers {
     /// `None` if it is not known now.
-    fn register(&self, item: &Item) -> Option<u16>;
+    fn register(&self, item: &Item) -> Option<RawValue>;
     /// What the layout says for a `[given]`.
     fn given(&self, item: &Item) -> Option<Decimal>;
     /// The zone's number within its unit, from 1.
@@ -26,7 +26,7 @@ pub trait Registers {
 pub struct NoInstrument;
 
 impl Registers for NoInstrument {
-    fn register(&self, _: &Item) -> Option<u16> {
+    fn register(&self, _: &Item) -> Option<RawValue> {
         None
     }
 
@@ -45,7 +45,7 @@ pub enum Missing {
     Unread(ItemId),
     NotGiven(ItemId),
     /// The instrument holds a value that the profile does not know.
-    Strange(ItemId, Decimal),
+    UnknownValue(ItemId, Decimal),
     Overflow,
 }
 
@@ -54,7 +54,9 @@ impl Missing {
         match self {
             Self::Unread(item) => format!("{} has not been read", profile[item].name),
             Self::NotGiven(item) => format!("the layout must set given.{}", profile[item].key),
-            Self::Strange(item, value) => format!("{} is {value}, which the profile does not know", profile[item].name),
+            Self::UnknownValue(item, value) => {
+                format!("{} is {value}, which the profile does not know", profile[item].name)
+            }
             Self::Overflow => "the profile's arithmetic overflows".into(),
         }
     }
@@ -146,7 +148,7 @@ impl<'a, R: Registers> View<'a, R> {
             Node::Channel => i64::from(self.registers.channel()).into(),
             &Node::Range(item, part) => {
                 let choice = self.choice(item)?;
-                let (low, high, _) = choice.range.as_ref().ok_or(Missing::Strange(item, choice.code.into()))?;
+                let (low, high, _) = choice.range.as_ref().ok_or(Missing::UnknownValue(item, choice.code.into()))?;
                 match part {
                     RangePart::Low => *low,
                     RangePart::High => *high,
@@ -171,7 +173,7 @@ impl<'a, R: Registers> View<'a, R> {
     pub fn choice(&self, id: ItemId) -> Result<&'a Choice, Missing> {
         let shape: Option<&'a Shape> = self.pick(&self.profile[id].value.shape)?.map(Arc::as_ref);
         let value = self.value(id)?;
-        shape.and_then(|shape| shape.choice(value)).ok_or(Missing::Strange(id, value))
+        shape.and_then(|shape| shape.choice(value)).ok_or(Missing::UnknownValue(id, value))
     }
 
     fn decimals(&self, item: &'a Item) -> Result<u8, Missing> {
@@ -179,7 +181,7 @@ impl<'a, R: Registers> View<'a, R> {
         let count = self.eval(expr)?;
         let usable = count.integer().filter(|count| (0..=MAX_DECIMALS).contains(count));
         let source = || expr.names().last().copied().unwrap_or(item.id);
-        usable.and_then(|count| count.try_into().ok()).ok_or_else(|| Missing::Strange(source(), count))
+        usable.and_then(|count| count.try_into().ok()).ok_or_else(|| Missing::UnknownValue(source(), count))
     }
 
     fn pick<T>(&self, cases: &'a [Case<T>]) -> Result<Option<&'a T>, Missing> {

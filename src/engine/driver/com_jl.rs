@@ -1,103 +1,162 @@
-//! The COM-JL gateway: its stride, its controller table, and where it keeps per-module words.
+//! The driver for the COM-JL gateway, which finds its stride, its controllers and the place of per-module words.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use async_trait::async_trait;
+use tracing::debug;
+
+use super::interface::Driver;
+use crate::domain::format::RawValue;
 use crate::domain::link::{Cause, Reason};
-use crate::engine::Read;
-use crate::engine::map::ModuleWords;
-use crate::engine::session::{Session, Trouble, lacks_address};
-use crate::engine::unit::{Presence, Unit};
+use crate::engine::session::Session;
+use crate::engine::session::error::{UnitError, lacks_address};
+use crate::engine::state::map::ModuleWords;
+use crate::engine::state::read_plan::Read;
+use crate::engine::state::read_rules::{ReadRules, Scaling};
+use crate::engine::state::unit::{Presence, Unit};
 use crate::layout::Place;
 use crate::profile::{Item, ItemId};
 
 const STRIDE: &str = "gateway_stride";
 const WIDEST_STRIDE: u16 = 128;
 
-pub async fn survey(session: &mut Session<'_>) -> Result<(), Trouble> {
-    let profile = session.engine.layout.device.profile();
-    let before = session.unit(|unit| unit.map.stride);
-    enter(session, before).await?;
-    let stated = session.unit(|unit| {
-        if let Ok(Some(sign)) = unit.view(unit.first()).reason(&profile.mismatch) {
-            return Err(Cause::WrongControllers.reason(sign));
-        }
-        match unit.word_of(STRIDE, unit.first()) {
-            Some(stride @ 1..=WIDEST_STRIDE) => Ok(Some(stride)),
-            other => Err(Cause::WrongDevice.reason(format!(
-                "this is no COM-JL: FA0DH, its channel count, {}; check the address and the device",
-                other.map_or_else(|| "cannot be read".into(), |word| format!("is {word}"))
-            ))),
-        }
-    });
-    let stated = stated.map_err(Trouble::WrongDevice)?;
-    // FA0DH takes effect at the next power-on, so the map may still be where it was.
-    let mut tried = Vec::new();
-    let mut blank = false;
-    for stride in [stated, before, profile.link.stride] {
-        if tried.contains(&stride) {
-            continue;
-        }
-        tried.push(stride);
-        if session.unit(|unit| unit.map.stride) != stride {
-            enter(session, stride).await?;
-        }
-        match fit(session).await? {
-            Fit::Good => return place_module_words(session).await,
-            Fit::Blank => blank |= stride == stated && stride == profile.link.stride,
-            Fit::Bad => {}
-        }
+#[derive(Default)]
+pub struct ComJl {
+    /// By unit, the modules that answered when the place of their words was worked out.
+    surveyed_modules: Mutex<BTreeMap<u8, BTreeSet<u16>>>,
+}
+
+#[async_trait]
+impl Driver for ComJl {
+    /// A COM-JL gives many registers in the time of one, so a second step for the scaling would only cost time.
+    fn read_rules(&self) -> ReadRules {
+        ReadRules { scaling: Scaling::AllAtOnce, ..ReadRules::default() }
     }
-    if blank {
-        enter(session, stated).await?;
-        return place_module_words(session).await;
-    }
-    Err(Trouble::WrongDevice(Cause::ImplausibleValues.reason(format!(
-        "the decimals and input ranges make no sense for {} at stride {}; check the device, \
+
+    async fn survey(&self, session: &mut Session<'_>) -> Result<(), UnitError> {
+        let profile = session.layout.device.profile();
+        let before = session.unit(|unit| unit.map.stride);
+        enter(session, before).await?;
+        let stated = session.unit(|unit| {
+            if let Ok(Some(sign)) = unit.view(unit.first()).reason(&profile.mismatch) {
+                return Err(Cause::WrongControllers.reason(sign));
+            }
+            match unit.word_of(STRIDE, unit.first()) {
+                Some(stride @ 1..=WIDEST_STRIDE) => Ok(Some(stride)),
+                other => Err(Cause::WrongDevice.reason(format!(
+                    "this is no COM-JL: FA0DH, its channel count, {}; check the address and the device",
+                    other.map_or_else(|| "cannot be read".into(), |word| format!("is {word}"))
+                ))),
+            }
+        });
+        let stated = stated.map_err(UnitError::WrongDevice)?;
+        // FA0DH takes effect at the next power-on, so the map may still be where it was.
+        let mut tried = Vec::new();
+        let mut blank = false;
+        for stride in [stated, before, profile.link.stride] {
+            if tried.contains(&stride) {
+                continue;
+            }
+            tried.push(stride);
+            if session.unit(|unit| unit.map.stride) != stride {
+                enter(session, stride).await?;
+            }
+            match fit(session).await? {
+                Fit::Good => return self.place_module_words(session).await,
+                Fit::Blank => blank |= stride == stated && stride == profile.link.stride,
+                Fit::Bad => {}
+            }
+        }
+        if blank {
+            enter(session, stated).await?;
+            return self.place_module_words(session).await;
+        }
+        Err(UnitError::WrongDevice(Cause::ImplausibleValues.reason(format!(
+            "the decimals and input ranges make no sense for {} at stride {}; check the device, \
          and switch the gateway off and on if FA0DH was changed",
-        profile.title,
-        stated.unwrap_or_default()
-    ))))
-}
-
-/// A controller that has appeared may settle the question of the module words, or reopen it.
-pub async fn after_scan(session: &mut Session<'_>) -> Result<(), Trouble> {
-    if session.unit(|unit| unit.surveyed_modules != modules(unit, Presence::Answering)) {
-        place_module_words(session).await?;
+            profile.title,
+            stated.unwrap_or_default()
+        ))))
     }
-    Ok(())
-}
 
-pub fn fault(unit: &Unit) -> Option<Reason> {
-    let room = unit.map.controllers.len();
-    let connected = usize::from(unit.word_of("connected_controllers", unit.first()).unwrap_or(0));
-    if connected > room && unit.map.slots(0) < unit.profile().kinds[0].count {
-        return Some(
-            format!("the gateway has {connected} controllers, but its map has room for {room}; raise FA0DH").into(),
-        );
+    /// A controller that has appeared may settle the question of the module words, or reopen it.
+    async fn after_scan(&self, session: &mut Session<'_>) -> Result<(), UnitError> {
+        if session
+            .unit(|unit| *self.surveyed_modules().entry(unit.id).or_default() != modules(unit, Presence::Answering))
+        {
+            self.place_module_words(session).await?;
+        }
+        Ok(())
     }
-    (modules(unit, Presence::Absent).len() == room)
-        .then(|| Cause::NoControllers.reason("the gateway has found no controller"))
+
+    fn fault(&self, unit: &Unit) -> Option<Reason> {
+        let places = unit.map.controllers.len();
+        let connected = usize::from(unit.word_of("connected_controllers", unit.first()).unwrap_or(0));
+        if connected > places && unit.map.slots(0) < unit.profile().kinds[0].count {
+            return Some(
+                format!("the gateway has {connected} controllers, but its map has room for {places}; raise FA0DH")
+                    .into(),
+            );
+        }
+        (modules(unit, Presence::Absent).len() == places)
+            .then(|| Cause::NoControllers.reason("the gateway has found no controller"))
+    }
+
+    /// The gravest of the bits that are set in the gateway's error code.
+    fn fault_cause(&self, item: &Item, word: RawValue) -> Cause {
+        const ERROR_CODE: &str = "gateway_error";
+        const MEMORY_BACKUP: u16 = 1 << 0;
+        const RAM: u16 = 1 << 1;
+        const CONFIGURATION: u16 = 1 << 2;
+        const ETHERNET: u16 = 1 << 4;
+        let causes = [
+            (RAM | ETHERNET, Cause::GatewayHardware),
+            (MEMORY_BACKUP, Cause::GatewayMemoryBackup),
+            (CONFIGURATION, Cause::ControllerLost),
+        ];
+        let set = causes.into_iter().find(|(bits, _)| item.key == ERROR_CODE && word & bits != 0);
+        set.map_or(Cause::Other, |(_, cause)| cause)
+    }
 }
 
-/// The gravest of the bits that are set in the gateway's error code.
-pub fn fault_cause(item: &Item, word: u16) -> Cause {
-    const ERROR_CODE: &str = "gateway_error";
-    const MEMORY_BACKUP: u16 = 1 << 0;
-    const RAM: u16 = 1 << 1;
-    const CONFIGURATION: u16 = 1 << 2;
-    const ETHERNET: u16 = 1 << 4;
-    let causes = [
-        (RAM | ETHERNET, Cause::GatewayHardware),
-        (MEMORY_BACKUP, Cause::GatewayMemoryBackup),
-        (CONFIGURATION, Cause::ControllerLost),
-    ];
-    let set = causes.into_iter().find(|(bits, _)| item.key == ERROR_CODE && word & bits != 0);
-    set.map_or(Cause::Other, |(_, cause)| cause)
+impl ComJl {
+    fn surveyed_modules(&self) -> MutexGuard<'_, BTreeMap<u8, BTreeSet<u16>>> {
+        self.surveyed_modules.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    async fn place_module_words(&self, session: &mut Session<'_>) -> Result<(), UnitError> {
+        let facts = &session.layout.device.profile().link;
+        let (answering, abnormal, stride, slots) = session.unit(|unit| {
+            (modules(unit, Presence::Answering), modules(unit, Presence::Abnormal), unit.map.stride, unit.map.slots(0))
+        });
+        let start = facts
+            .module_probe
+            .zip(facts.stride)
+            .zip(stride)
+            .and_then(|((at, factory), now)| (at / factory).checked_mul(now));
+        let found = match start {
+            None => ModuleWords::Spaced,
+            Some(start) => match session.peek(Read { start, count: slots }).await {
+                Ok(words) => module_words(&words, facts.module_size, &answering, &abnormal),
+                Err(error) if lacks_address(&error) => ModuleWords::Unknown,
+                Err(error) => return Err(error.into()),
+            },
+        };
+        session.unit(|unit| {
+            self.surveyed_modules().insert(unit.id, answering);
+            if std::mem::replace(&mut unit.map.module_words, found) != found {
+                debug!(unit = unit.id, ?found, "found where the per-module words lie");
+                unit.unsettle_plans();
+            }
+        });
+        Ok(())
+    }
 }
 
 /// Starts afresh at this stride, and reads the gateway's own state.
-async fn enter(session: &mut Session<'_>, stride: Option<u16>) -> Result<(), Trouble> {
-    let profile = session.engine.layout.device.profile();
+async fn enter(session: &mut Session<'_>, stride: Option<u16>) -> Result<(), UnitError> {
+    let profile = session.layout.device.profile();
     let wanted = session.unit(|unit| {
         unit.reset(profile, stride);
         let mut items: Vec<ItemId> = profile.mismatch.iter().flat_map(|sign| profile.needs(&sign.when)).collect();
@@ -116,8 +175,8 @@ enum Fit {
     Bad,
 }
 
-async fn fit(session: &mut Session<'_>) -> Result<Fit, Trouble> {
-    let profile = session.engine.layout.device.profile();
+async fn fit(session: &mut Session<'_>) -> Result<Fit, UnitError> {
+    let profile = session.layout.device.profile();
     let Some(plausible) = &profile.plausible else { return Ok(Fit::Good) };
     let (items, places) = (profile.needs(plausible), session.unit(|unit| answering_places(unit)));
     let wanted = session.unit(|unit| unit.addresses(&items, &places));
@@ -135,37 +194,10 @@ async fn fit(session: &mut Session<'_>) -> Result<Fit, Trouble> {
         match (fitting, places.len().saturating_sub(fitting + empty)) {
             _ if places.is_empty() => Fit::Good,
             (0, 0) => Fit::Blank,
-            (fitting, absurd) if fitting > absurd => Fit::Good,
+            (fitting, implausible) if fitting > implausible => Fit::Good,
             _ => Fit::Bad,
         }
     }))
-}
-
-async fn place_module_words(session: &mut Session<'_>) -> Result<(), Trouble> {
-    let facts = &session.engine.layout.device.profile().link;
-    let (answering, abnormal, stride, slots) = session.unit(|unit| {
-        (modules(unit, Presence::Answering), modules(unit, Presence::Abnormal), unit.map.stride, unit.map.slots(0))
-    });
-    let start = facts
-        .module_probe
-        .zip(facts.stride)
-        .zip(stride)
-        .and_then(|((at, factory), now)| (at / factory).checked_mul(now));
-    let found = match start {
-        None => ModuleWords::Spaced,
-        Some(start) => match session.peek(Read { start, count: slots }).await {
-            Ok(words) => module_words(&words, facts.module_size, &answering, &abnormal),
-            Err(error) if lacks_address(&error) => ModuleWords::Unknown,
-            Err(error) => return Err(error.into()),
-        },
-    };
-    session.unit(|unit| {
-        unit.surveyed_modules = answering;
-        if std::mem::replace(&mut unit.map.module_words, found) != found {
-            unit.unsettle_plans();
-        }
-    });
-    Ok(())
 }
 
 /// Every module that answers has a ROM version, and a place without a module has none.

@@ -1,79 +1,18 @@
-//! The few things that a profile cannot say as data. The rest of the engine knows no instrument.
+//! One driver for each instrument family, holding what a profile cannot say as data.
 
 mod com_jl;
+mod interface;
 mod jir;
 mod plain;
 
-use super::Read;
-use super::schedule::Pace;
-use super::session::{Session, Trouble};
-use super::unit::Unit;
-use crate::domain::link::{Reason, Refusal};
 use crate::profile::{Family, Profile};
-pub use com_jl::fault_cause;
-pub use jir::Keypad;
+pub use interface::Driver;
 
-fn of(session: &Session) -> Family {
-    session.engine.layout.device.profile().link.family
-}
-
-pub fn pace(profile: &Profile) -> Pace {
-    if profile.link.family == Family::Jir { Pace::OnChange } else { Pace::Everything }
-}
-
-/// Finds the unit's map. Nothing read before is believed afterwards.
-pub async fn survey(session: &mut Session<'_>) -> Result<(), Trouble> {
-    match of(session) {
-        Family::ComJl => com_jl::survey(session).await,
-        Family::Jir => jir::survey(session).await,
-        Family::Plain => plain::survey(session).await,
+/// This is the only place in the engine that looks at the family.
+pub fn for_profile(profile: &Profile) -> Box<dyn Driver> {
+    match profile.link.family {
+        Family::ComJl => Box::new(com_jl::ComJl::default()),
+        Family::Jir => Box::new(jir::Jir::default()),
+        Family::Plain => Box::new(plain::Plain),
     }
-}
-
-/// Between reading the live set and showing it.
-pub async fn after_scan(session: &mut Session<'_>) -> Result<(), Trouble> {
-    match of(session) {
-        Family::ComJl => com_jl::after_scan(session).await,
-        Family::Jir => jir::after_scan(session).await,
-        Family::Plain => Ok(()),
-    }
-}
-
-/// Makes sure that the map is still the one that was surveyed.
-pub async fn verify(session: &mut Session<'_>) -> Result<(), Trouble> {
-    if of(session) == Family::Jir { jir::verify(session).await } else { Ok(()) }
-}
-
-/// Publishes the settings that have changed, once they can be believed.
-pub async fn report_changes(session: &mut Session<'_>) -> Result<(), Trouble> {
-    let news =
-        if of(session) == Family::Jir { jir::news(session).await? } else { session.unit(|unit| unit.news(false)) };
-    for (source, happening) in news {
-        session.engine.sink.happened(source, happening);
-    }
-    Ok(())
-}
-
-pub fn after_write(unit: &mut Unit) {
-    if unit.profile().link.family == Family::Jir {
-        unit.schedule.make_settings_due();
-    }
-}
-
-/// What is wrong with the unit as a whole that only its family can tell.
-pub fn faults(unit: &Unit) -> Option<Reason> {
-    (unit.profile().link.family == Family::ComJl).then(|| com_jl::fault(unit)).flatten()
-}
-
-/// The instrument has said that it cannot serve this read.
-pub fn refused(unit: &mut Unit, read: Read, refusal: Refusal) {
-    if unit.profile().link.family == Family::Jir {
-        unit.keypad.doubt_map = true;
-    } else if unit.planner.narrow(read, refusal) {
-        for register in unit.map.within(read).collect::<Vec<_>>() {
-            unit.store.forget(register);
-        }
-        return unit.unsettle_plans();
-    }
-    unit.absorb(read, None);
 }

@@ -1,35 +1,41 @@
-//! Everything that can stop a write before it is sent.
+//! Makes the checks that can stop a write before it is sent.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::item_locks::ItemAddress;
 use super::set_value::{self, AreaSv, Effect};
 use super::{Stopped, warnings};
-use crate::domain::{Access, Format};
-use crate::domain::{Edit, Outcome, Proposal, Report};
-use crate::engine::area::Reach;
-use crate::engine::map::Register;
-use crate::engine::unit::Unit;
-use crate::engine::{Subject, area};
+use crate::domain::decimal::Decimal;
+use crate::domain::format::{RawValue, RegisterAddress};
+use crate::domain::keys::{AREA_SELECT, CONTROL_AREA, RUN};
+use crate::domain::{Access, Edit, Format, Outcome, Proposal, Report};
+use crate::engine::Subject;
+use crate::engine::state::map::Register;
+use crate::engine::state::unit::Unit;
+use crate::engine::state::unit::areas;
+use crate::engine::state::unit::areas::Reach;
 use crate::layout::{LinkLayout, Place};
-use crate::profile::{CONTROL_AREA, Item, Profile, Scope};
+use crate::profile::{Item, Profile, Scope};
 
 /// Where an edit goes, and what must be read to check it.
 pub struct Target {
     pub place: Place,
     /// Of the item's own register, also where the write goes through a window.
-    pub address: u16,
+    pub address: ItemAddress,
     /// The memory area that the window must show.
     pub selects: Option<u8>,
-    pub wanted: BTreeSet<u16>,
+    pub wanted: BTreeSet<RegisterAddress>,
 }
 
 /// An edit that may be sent.
 pub struct Checked {
     pub proposal: Proposal,
     pub register: Register,
-    pub word: u16,
+    pub word: RawValue,
     pub format: Format,
+    /// The value before the write. A write-only item has none.
+    pub old: Option<Decimal>,
     /// It switches to RUN.
     pub starts_control: bool,
     pub effect: Effect,
@@ -52,17 +58,22 @@ impl Checked {
 }
 
 /// The checks that need no wire.
-pub fn aim(unit: &Unit, subject: Subject, edit: &Edit) -> Result<Target, Stopped> {
-    let (item, register) = target(unit, subject, edit)?;
+pub fn target(unit: &Unit, subject: Subject, edit: &Edit) -> Result<Target, Stopped> {
+    let (item, register) = written_item(unit, subject, edit)?;
     let place = unit.place(subject);
     let mut items = [item.checked_by.as_slice(), &unit.map.needs[place.kind].presence].concat();
     items.extend((item.access != Access::Wo).then_some(item.id));
-    let witness = if item.window.is_some() { area::SELECTOR } else { CONTROL_AREA };
-    items.extend(edit.area.and_then(|_| unit.profile().item(witness)).map(|witness| witness.id));
+    let area_item = if item.window.is_some() { AREA_SELECT } else { CONTROL_AREA };
+    items.extend(edit.area.and_then(|_| unit.profile().item(area_item)).map(|area_item| area_item.id));
     let mut wanted = unit.addresses(&items, &[place]);
     wanted.extend(set_value::wanted(unit, item, register));
     let own = item.window.and_then(|shown| unit.map.register(shown, place)).unwrap_or(register);
-    Ok(Target { place, address: own.address, selects: item.window.and(edit.area), wanted })
+    Ok(Target {
+        place,
+        address: ItemAddress { unit: unit.id, register: own.address },
+        selects: item.window.and(edit.area),
+        wanted,
+    })
 }
 
 /// The checks against the registers, which have just been read.
@@ -74,7 +85,7 @@ pub fn check(
     expected: Option<&str>,
     areas: &[AreaSv],
 ) -> Result<Checked, Stopped> {
-    let (item, register) = target(unit, subject, edit)?;
+    let (item, register) = written_item(unit, subject, edit)?;
     let (place, name) = (unit.place(subject), name(unit, item, edit));
     let view = unit.view(place);
     let locked = |why: String| refused(edit, &format!("{name} cannot be written: {why}"));
@@ -115,8 +126,8 @@ pub fn check(
     }
     let word = format.encode(value).ok_or_else(|| locked("it does not fit in the register".into()))?;
     let sharers = unit.affected(register);
-    let starts_control = item.key == "run" && format.script(value) == "run";
-    let effect = set_value::judge(unit, set_value::Write { item, register, word, starts_control, areas })
+    let starts_control = item.key == RUN && format.script(value) == "run";
+    let effect = set_value::effect_of(unit, set_value::Write { item, register, word, starts_control, areas })
         .map_err(|why| refused(edit, &format!("{name} cannot be {}: {why}", format.show(value))))?;
     let own_warnings =
         warnings::of(unit, link, item, &sharers, limits[0].min.is_none() && limits[0].max.is_none(), &format);
@@ -132,16 +143,16 @@ pub fn check(
         old,
     };
     let (profile, stride) = (Arc::clone(unit.profile()), unit.map.stride);
-    Ok(Checked { proposal, register, word, format, starts_control, effect, profile, stride })
+    Ok(Checked { proposal, register, word, format, old: present, starts_control, effect, profile, stride })
 }
 
 /// Whether the register still shows the memory area that the edit names.
 fn check_area(unit: &Unit, item: &Item, place: Place, edit: &Edit) -> Result<(), Stopped> {
     match edit.area {
         Some(number) if item.window.is_none() => {
-            area::out_of_reach(unit, place, number).map_or(Ok(()), |why| Err(refused(edit, &why)))
+            areas::out_of_reach(unit, place, number).map_or(Ok(()), |why| Err(refused(edit, &why)))
         }
-        Some(number) if unit.word_of(area::SELECTOR, place) != Some(number.into()) => {
+        Some(number) if unit.word_of(AREA_SELECT, place) != Some(number.into()) => {
             Err(Box::new(edit.stopped(Outcome::Unreachable, "somebody else has selected another memory area")))
         }
         _ => Ok(()),
@@ -149,9 +160,9 @@ fn check_area(unit: &Unit, item: &Item, place: Place, edit: &Edit) -> Result<(),
 }
 
 /// The item that is written: the one named, or its window on a memory area.
-fn target<'a>(unit: &'a Unit, subject: Subject, edit: &Edit) -> Result<(&'a Item, Register), Stopped> {
+fn written_item<'a>(unit: &'a Unit, subject: Subject, edit: &Edit) -> Result<(&'a Item, Register), Stopped> {
     let place = unit.place(subject);
-    // A zone that nobody has ever seen or listed is a slip of the finger, not a failure.
+    // A zone that nobody has ever seen or listed is a typing mistake, not a failure.
     let outcome =
         if unit.silence().is_some() || unit.is_missed(place) { Outcome::Unreachable } else { Outcome::Refused };
     let gone = unit.unreachable(subject).map(|why| Box::new(edit.stopped(outcome, &why)));
@@ -161,12 +172,12 @@ fn target<'a>(unit: &'a Unit, subject: Subject, edit: &Edit) -> Result<(&'a Item
         .item(subject, &edit.key)
         .map_err(|why| gone.clone().filter(|_| in_another_map).unwrap_or_else(|| refused(edit, &why)))?;
     if let Some(why) = unit.standing_lock(item) {
-        return Err(refused(edit, &format!("{} cannot be written: {why}", short_name(item))));
+        return Err(refused(edit, &format!("{} cannot be written: {why}", item.short_name())));
     }
     if let Some(number) = edit.area {
-        let reach = area::reach(unit, subject, number).map_err(|why| refused(edit, &why))?;
+        let reach = areas::reach(unit, subject, number).map_err(|why| refused(edit, &why))?;
         let not_stored =
-            || refused(edit, &format!("{} is not kept in memory areas; leave the area out", short_name(item)));
+            || refused(edit, &format!("{} is not kept in memory areas; leave the area out", item.short_name()));
         let stored = match reach {
             Reach::Window => unit.profile().window_of(item.id),
             Reach::InControl => item.marks.per_area.then_some(item),
@@ -185,12 +196,6 @@ fn refused(edit: &Edit, why: &str) -> Stopped {
 }
 
 fn name(unit: &Unit, item: &Item, edit: &Edit) -> String {
-    let name = short_name(item.window.map_or(item, |shown| &unit.profile()[shown]));
+    let name = item.window.map_or(item, |shown| &unit.profile()[shown]).short_name();
     edit.area.map_or_else(|| name.into(), |number| format!("Area {number} {name}"))
-}
-
-/// The trade's abbreviation, where the name ends with one: "Set value (SV)".
-pub fn short_name(item: &Item) -> &str {
-    let abbreviation = item.name.strip_suffix(')').and_then(|name| name.rsplit_once('('));
-    abbreviation.map(|(_, short)| short).filter(|short| short.eq_ignore_ascii_case(&item.key)).unwrap_or(&item.name)
 }

@@ -1,36 +1,31 @@
-//! The one write path: check against fresh values, send once ahead of all polls, and read back.
+//! Makes every write: checks it against fresh values, sends it once ahead of all polls, and reads it back.
 
 mod check;
+mod item_locks;
 mod read_back;
 mod set_value;
 mod warnings;
 
-use std::sync::Arc;
-
-use tokio::sync::{Mutex, OwnedMutexGuard};
+use tokio::sync::OwnedMutexGuard;
 use tokio::time::{Instant, sleep_until};
+use tracing::debug;
 
 use super::area::{self, Window};
 use super::session::Session;
-use super::unit::WriteResult;
-use super::{Engine, Subject, driver};
-use crate::domain::link::{LinkError, Refusal, Request};
+use super::session::error::may_have_applied;
+use super::state::unit::WriteResult;
+use super::{Engine, Subject};
+use crate::domain::keys::CONTROL_AREA;
+use crate::domain::link::{LinkError, Request};
 use crate::domain::{Edit, EventKind, Order, Outcome, Proposal, Report};
-use crate::profile::CONTROL_AREA;
 use check::{Checked, Target};
+pub use item_locks::ItemLocks;
 
 /// A write that went no further than our own checks.
 type Stopped = Box<Report>;
 
 /// What keeps others from changing the register, or what it shows, until the write has ended.
 type Claim<'a> = (OwnedMutexGuard<()>, Option<Window<'a>>);
-
-/// Whether a write that got this answer can have taken effect all the same. A gateway that got no answer has passed
-/// it on, a fault (04H) can come after the value was stored, and 05H means "accepted, not finished".
-pub(super) fn may_have_applied(refusal: Refusal) -> bool {
-    use Refusal::{Address, Busy, Function, Keypad, NotNow, Value};
-    !matches!(refusal, Function | Address | Value | Busy | NotNow | Keypad)
-}
 
 impl Engine {
     pub async fn propose(&self, subject: Subject, edit: &Edit) -> Result<Proposal, Box<Report>> {
@@ -43,7 +38,10 @@ impl Engine {
         let (checked, _claim) = match self.prepare(&mut session, subject, &order.edit, order.expected.as_deref()).await
         {
             Ok(prepared) => prepared,
-            Err(report) => return *report,
+            Err(report) => {
+                debug!(edit = ?order.edit, outcome = ?report.outcome, why = ?report.message, "a write was not sent");
+                return *report;
+            }
         };
         if let Some((seen, now)) = order.expected_sv.zip(checked.proposal.confirm().expected_sv)
             && seen != now
@@ -65,21 +63,21 @@ impl Engine {
         });
         let sent = sent.await;
         session.release();
-        let (mut report, fate) = match sent {
+        let (mut report, result) = match sent {
             Err(LinkError::NotSent(why)) => (order.edit.stopped(Outcome::Unreachable, &why), WriteResult::NotTaken),
             Err(LinkError::Refused(refusal)) if !may_have_applied(refusal) => (
                 checked.report(Outcome::Rejected, &format!("refused by the instrument: {refusal}")),
                 WriteResult::NotTaken,
             ),
             // A write without a reply may have happened. It is never sent again.
-            sent => read_back::outcome(&mut session, subject, &checked, sent.err()).await,
+            sent => read_back::outcome(&mut session, &*self.driver, subject, &checked, sent.err()).await,
         };
         session.unit(|unit| {
             if checked.is_on_map_of(unit) {
-                unit.close_write(register, &checked.format, fate);
-                if fate != WriteResult::NotTaken {
+                unit.close_write(register, &checked.format, result);
+                if result != WriteResult::NotTaken {
                     unit.forget_dependents(register);
-                    driver::after_write(unit);
+                    self.driver.after_write(unit);
                 }
             }
         });
@@ -89,6 +87,7 @@ impl Engine {
         {
             report.message = format!("{}; {now}", report.message);
         }
+        debug!(edit = ?order.edit, address = register.address, word, outcome = ?report.outcome, "a write ended");
         if report.outcome != Outcome::Unreachable {
             self.sink.happened(order.edit.zone.clone(), EventKind::Written(report.clone()));
         }
@@ -104,25 +103,24 @@ impl Engine {
         expected: Option<&str>,
     ) -> Result<(Checked, Claim<'a>), Stopped> {
         let unreachable = |why: String| Box::new(edit.stopped(Outcome::Unreachable, &why));
-        let aim: Target = session.unit(|unit| check::aim(unit, subject, edit))?;
-        let turn = self.register_lock(subject, aim.address).lock_owned().await;
-        let areas = set_value::areas_ahead(session, subject, edit).await.map_err(unreachable)?;
+        let target: Target = session.unit(|unit| check::target(unit, subject, edit))?;
+        let turn = self.item_locks.of(target.address).lock_owned().await;
+        let areas = set_value::areas_ahead(session, &self.area_window, subject, edit).await.map_err(unreachable)?;
         let mut window = None;
-        if let Some(number) = aim.selects {
+        if let Some(number) = target.selects {
             let window = window.insert(self.area_window.lock().await);
-            let failures = area::select(session, window, &[aim.place], number).await;
+            let failures = area::select(session, window, &[target.place], number).await;
             if let Some(why) = failures.map_err(|error| unreachable(error.to_string()))?.into_values().next() {
                 return Err(unreachable(why));
             }
         }
-        let checking =
-            |trouble: &dyn std::fmt::Display| unreachable(format!("it could not be checked first ({trouble})"));
+        let checking = |error: &dyn std::fmt::Display| unreachable(format!("it could not be checked first ({error})"));
         loop {
-            session.seize().await;
+            session.acquire().await;
             // The waits so far may have seen the unit fail, or come back with another map.
-            let aim = session.unit(|unit| check::aim(unit, subject, edit))?;
-            driver::verify(session).await.map_err(|trouble| checking(&trouble))?;
-            session.fetch_now(&aim.wanted).await.map_err(|error| checking(&error))?;
+            let target = session.unit(|unit| check::target(unit, subject, edit))?;
+            self.driver.verify(session).await.map_err(|error| checking(&error))?;
+            session.fetch_now(&target.wanted).await.map_err(|error| checking(&error))?;
             let checked = session.unit(|unit| check::check(unit, &self.layout, subject, edit, expected, &areas))?;
             let allowed_from = session.unit(|unit| unit.run_not_before);
             if !checked.starts_control || allowed_from <= Instant::now() {
@@ -131,16 +129,5 @@ impl Engine {
             session.release();
             sleep_until(allowed_from).await;
         }
-    }
-
-    fn register_lock(&self, subject: Subject, address: u16) -> Arc<Mutex<()>> {
-        let writes = &mut self.state().writes;
-        writes.retain(|_, lock| lock.strong_count() > 0);
-        let known = writes.entry((self.index_of(subject), address)).or_default();
-        known.upgrade().unwrap_or_else(|| {
-            let lock = Arc::default();
-            *known = Arc::downgrade(&lock);
-            lock
-        })
     }
 }

@@ -1,16 +1,21 @@
-//! Finds out what became of a write. An acknowledgement proves nothing: the gateways also acknowledge what they drop.
+//! Reads a written register back, to find out what became of the write.
+//!
+//! An acknowledgement proves nothing: the gateways also acknowledge what they drop.
 
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep_until};
 
 use super::check::Checked;
-use crate::domain::Access;
+use crate::domain::format::RawValue;
+use crate::domain::keys::AUTOTUNE;
 use crate::domain::link::LinkError;
-use crate::domain::{Outcome, Report};
+use crate::domain::{Access, Outcome, Report};
+use crate::engine::Subject;
+use crate::engine::driver::Driver;
 use crate::engine::session::Session;
-use crate::engine::unit::WriteResult;
-use crate::engine::{Read, Subject, driver};
+use crate::engine::state::read_plan::Read;
+use crate::engine::state::unit::WriteResult;
 
 const FIRST_WAIT: Duration = Duration::from_millis(50);
 const LONGEST_WAIT: Duration = Duration::from_millis(250);
@@ -18,6 +23,7 @@ const LONGEST_WAIT: Duration = Duration::from_millis(250);
 /// `unanswered` is what came instead of an acknowledgement.
 pub async fn outcome(
     session: &mut Session<'_>,
+    driver: &dyn Driver,
     subject: Subject,
     checked: &Checked,
     unanswered: Option<LinkError>,
@@ -28,14 +34,14 @@ pub async fn outcome(
         let reply = unanswered.map_or_else(|| "acknowledged".into(), |error| error.to_string());
         return unknown(format!("sent ({reply}), but this item cannot be read back; check its effect"));
     }
-    let word = match last_look(session, subject, checked).await {
+    let word = match read_until_written(session, driver, subject, checked).await {
         Ok(word) => word,
         Err(why) => {
             return unknown(format!("unknown: it was sent but could not be read back ({why}); check the value"));
         }
     };
     let now = checked.format.show(checked.format.decode(word));
-    let returns_to_rest = item.marks.action && item.key != "autotune";
+    let returns_to_rest = item.marks.action && item.key != AUTOTUNE;
     let reply = match unanswered {
         Some(LinkError::Refused(refusal)) => format!(" (the reply was: {refusal})"),
         _ => String::new(),
@@ -44,8 +50,8 @@ pub async fn outcome(
         checked.report(Outcome::Confirmed, "confirmed")
     } else if returns_to_rest {
         return unknown(format!("sent, but it reads {now}, as it also would when done; check its effect"));
-    } else if Some(&now) == checked.proposal.old.as_ref() {
-        let limit = humantime::format_duration(session.engine.layout.write_timeout);
+    } else if Some(checked.format.decode(word)) == checked.old {
+        let limit = humantime::format_duration(session.layout.write_timeout);
         checked.report(Outcome::NotApplied, &format!("not applied: it still reads {now} after {limit}{reply}"))
     } else {
         checked.report(Outcome::NotApplied, &format!("not applied: it now reads {now} instead{reply}"))
@@ -53,13 +59,18 @@ pub async fn outcome(
     (report, WriteResult::ReadBack(word))
 }
 
-/// Looks until the written word is there or the time is up.
-async fn last_look(session: &mut Session<'_>, subject: Subject, checked: &Checked) -> Result<u16, String> {
-    let (deadline, mut wait) = (Instant::now() + session.engine.layout.write_timeout, FIRST_WAIT);
+/// Reads until the written word is there or the time is up.
+async fn read_until_written(
+    session: &mut Session<'_>,
+    driver: &dyn Driver,
+    subject: Subject,
+    checked: &Checked,
+) -> Result<RawValue, String> {
+    let (deadline, mut wait) = (Instant::now() + session.layout.write_timeout, FIRST_WAIT);
     session.tries = 1;
     loop {
         let is_last = Instant::now() >= deadline;
-        let seen = look(session, subject, checked, is_last).await;
+        let seen = read_once(session, driver, subject, checked, is_last).await;
         if seen == Ok(checked.word) || is_last || (seen.is_err() && Instant::now() >= deadline) {
             return seen;
         }
@@ -69,20 +80,26 @@ async fn last_look(session: &mut Session<'_>, subject: Subject, checked: &Checke
 }
 
 /// The register's word, if the unit is still the one that was written to and its controller answers.
-async fn look(session: &mut Session<'_>, subject: Subject, checked: &Checked, is_last: bool) -> Result<u16, String> {
+async fn read_once(
+    session: &mut Session<'_>,
+    driver: &dyn Driver,
+    subject: Subject,
+    checked: &Checked,
+    is_last: bool,
+) -> Result<RawValue, String> {
     let register = checked.register;
-    let sound = |session: &Session| {
+    let stored_word = |session: &Session| {
         session.unit(|unit| match unit.unreachable(subject) {
             Some(why) => Err(why),
             None if !checked.is_on_map_of(unit) => Err("its map has moved".into()),
             None => Ok(unit.store[register].value()),
         })
     };
-    sound(session)?;
+    stored_word(session)?;
     session.read(Read::one(register.address)).await.map_err(|error| error.to_string())?;
-    let word = sound(session)?.ok_or("the instrument refuses the read")?;
+    let word = stored_word(session)?.ok_or("the instrument refuses the read")?;
     if is_last || word == checked.word {
-        driver::verify(session).await.map_err(|trouble| trouble.to_string())?;
+        driver.verify(session).await.map_err(|error| error.to_string())?;
     }
     // A gateway holds words also for a controller that has died since the last scan.
     let state = session.unit(|unit| {
@@ -91,7 +108,7 @@ async fn look(session: &mut Session<'_>, subject: Subject, checked: &Checked, is
     });
     if let Some(state) = state {
         session.read(Read::one(state.address)).await.map_err(|error| error.to_string())?;
-        sound(session)?;
+        stored_word(session)?;
     }
     Ok(word)
 }

@@ -3,17 +3,18 @@
 use std::collections::BTreeSet;
 
 use crate::domain::decimal::Decimal;
-use crate::domain::{Edit, Keys, NewSv};
-use crate::domain::{Format, Limits};
+use crate::domain::format::{RawValue, RegisterAddress};
+use crate::domain::keys::{CONTROL_AREA, LINK_AREA, RUN, SV};
+use crate::domain::{Edit, Format, Keys, Limits, NewSv};
 use crate::engine::Subject;
-use crate::engine::area::{self, LINK_AREA, Reach};
-use crate::engine::map::Register;
+use crate::engine::area::{self, WindowLock};
 use crate::engine::session::Session;
-use crate::engine::unit::Unit;
+use crate::engine::state::map::Register;
+use crate::engine::state::unit::Unit;
+use crate::engine::state::unit::areas::{Reach, reach};
 use crate::layout::Place;
-use crate::profile::{CONTROL_AREA, Item, ItemId, Missing, SvAfter};
+use crate::profile::{Item, ItemId, Missing, SvAfter};
 
-const SV: &str = "sv";
 /// A step of more than the measuring range divided by this gets a warning.
 const LARGE_STEP: i64 = 10;
 
@@ -40,28 +41,33 @@ pub struct Effect {
 pub struct Write<'a> {
     pub item: &'a Item,
     pub register: Register,
-    pub word: u16,
+    pub word: RawValue,
     pub starts_control: bool,
     pub areas: &'a [AreaSv],
 }
 
 /// Reads the memory areas that a new control area or a new link leads to. It selects them, so it takes time.
-pub async fn areas_ahead(session: &mut Session<'_>, subject: Subject, edit: &Edit) -> Result<Vec<AreaSv>, String> {
-    let aimed = session.unit(|unit| {
+pub async fn areas_ahead(
+    session: &mut Session<'_>,
+    window: &WindowLock,
+    subject: Subject,
+    edit: &Edit,
+) -> Result<Vec<AreaSv>, String> {
+    let named = session.unit(|unit| {
         let (item, place) = (unit.item(subject, &edit.key).ok()?, unit.place(subject));
         let is_limited = unit.sv_limits(place).is_some();
         let switches = item.key == CONTROL_AREA;
         let number = unit.view(place).format(item.id).ok()?.parse(&edit.value).ok()?.integer()?.try_into().ok()?;
-        let is_reached = area::reach(unit, subject, number) == Ok(Reach::Window);
+        let is_reached = reach(unit, subject, number) == Ok(Reach::Window);
         (is_reached && (switches || (item.key == LINK_AREA && is_limited))).then_some((number, switches, is_limited))
     });
-    let Some((number, switches, is_limited)) = aimed else { return Ok(Vec::new()) };
+    let Some((number, switches, is_limited)) = named else { return Ok(Vec::new()) };
     let mut next = if switches { number } else { area::in_control(session, subject).await? };
     let relinked = (!switches).then_some(edit.area.unwrap_or(next));
     let mut chain: Vec<AreaSv> = Vec::new();
     while next != 0 && chain.iter().all(|seen| seen.area != next) {
         let keys = Keys::of(&[SV, LINK_AREA]);
-        let answer = area::read(session, &[subject], &keys, next).await.map_err(|trouble| trouble.to_string());
+        let answer = area::read(session, window, &[subject], &keys, next).await.map_err(|error| error.to_string());
         let settings = answer.and_then(|mut zones| zones.pop().unwrap_or(Ok(Vec::new())));
         let settings = settings.map_err(|why| format!("the SV of memory area {next} could not be read ({why})"))?;
         let value = |key: &str| settings.iter().find(|setting| setting.key == key)?.value;
@@ -76,12 +82,12 @@ pub async fn areas_ahead(session: &mut Session<'_>, subject: Subject, edit: &Edi
     Ok(chain.split_off(kept))
 }
 
-/// What [`judge`] can come to read.
-pub fn wanted(unit: &Unit, item: &Item, register: Register) -> BTreeSet<u16> {
+/// What [`effect_of`] can come to read.
+pub fn wanted(unit: &Unit, item: &Item, register: Register) -> BTreeSet<RegisterAddress> {
     let (profile, mut places) = (unit.profile(), unit.affected(register));
     let kind = &profile.kinds[0];
     let mut items = profile.sv_needs(item);
-    if item.key == "run" {
+    if item.key == RUN {
         places.retain(|&place| unit.sv_limits(place).is_some());
     } else if item.moves_sv.is_empty() && ![CONTROL_AREA, LINK_AREA].contains(&item.key.as_str()) {
         return BTreeSet::new();
@@ -95,7 +101,7 @@ pub fn wanted(unit: &Unit, item: &Item, register: Register) -> BTreeSet<u16> {
 }
 
 /// The error says why the write must not be made.
-pub fn judge(unit: &Unit, write: Write) -> Result<Effect, String> {
+pub fn effect_of(unit: &Unit, write: Write) -> Result<Effect, String> {
     let mut effect = Effect::default();
     for place in unit.affected(write.register) {
         let Some(shown) = unit.profile().kinds[place.kind].sv else { continue };

@@ -1,8 +1,8 @@
-//! What a person must know of an item before agreeing to a write of it.
+//! Lists the warnings that a person must see before confirming a write.
 
 use crate::domain::text::runs;
 use crate::domain::{Format, Shape};
-use crate::engine::unit::Unit;
+use crate::engine::state::unit::Unit;
 use crate::layout::{LinkLayout, Place};
 use crate::profile::{Item, Resets, Scope};
 
@@ -38,7 +38,7 @@ pub fn of(
 fn resets(unit: &Unit, item: &Item) -> Option<String> {
     let profile = unit.profile();
     let is_reset = |other: &&Item| item.resets(other) && other.is_setting() && other.marks.restore;
-    let names: Vec<&str> = profile.items().filter(is_reset).map(super::check::short_name).collect();
+    let names: Vec<&str> = profile.items().filter(is_reset).map(Item::short_name).collect();
     let list = match names.split_at_checked(NAMED) {
         _ if names.is_empty() => return None,
         Some((first, rest)) if rest.len() > 1 => format!("{} and {} more", first.join(", "), rest.len()),

@@ -1,4 +1,4 @@
-//! Turns a profile's text into plain tables: `extends`, series, `like` and `remove` are worked off here.
+//! Turns a profile's text into plain tables, by applying `extends`, series, `like` and `remove`.
 
 mod budget;
 

@@ -5,12 +5,13 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::Read;
+use super::read_plan::Read;
+use crate::domain::format::RegisterAddress;
 
 /// Both are a little short of the promised 5 s and 60 s, for the scan that the read follows.
 const MODES_WITHIN: Duration = Duration::from_millis(4700);
 pub const SETTINGS_WITHIN: Duration = Duration::from_secs(58);
-/// Younger settings are not read again unless somebody wishes it.
+/// Younger settings are not read again unless they are prioritised.
 const SETTINGS_FROM: Duration = Duration::from_secs(30);
 
 /// What is read again as time passes.
@@ -40,9 +41,9 @@ pub struct Task {
 pub struct Schedule {
     modes: Vec<Task>,
     settings: Vec<Task>,
-    /// By address, with the order in which they were made.
-    wishes: BTreeMap<u16, (ReadPriority, u64)>,
-    wishes_made: u64,
+    /// By address, with the order in which they were asked for.
+    prioritised: BTreeMap<RegisterAddress, (ReadPriority, u64)>,
+    prioritised_count: u64,
     planned_at: Instant,
 }
 
@@ -51,8 +52,8 @@ impl Schedule {
         Self {
             modes: Vec::new(),
             settings: Vec::new(),
-            wishes: BTreeMap::new(),
-            wishes_made: 0,
+            prioritised: BTreeMap::new(),
+            prioritised_count: 0,
             planned_at: Instant::now(),
         }
     }
@@ -61,10 +62,10 @@ impl Schedule {
         (self.modes, self.settings, self.planned_at) = (modes, settings, Instant::now());
     }
 
-    pub fn wish(&mut self, address: u16, wish: ReadPriority) {
-        self.wishes_made += 1;
-        let made = (wish, self.wishes_made);
-        self.wishes.entry(address).and_modify(|earlier| *earlier = made.min(*earlier)).or_insert(made);
+    pub fn prioritise(&mut self, address: RegisterAddress, priority: ReadPriority) {
+        self.prioritised_count += 1;
+        let made = (priority, self.prioritised_count);
+        self.prioritised.entry(address).and_modify(|earlier| *earlier = made.min(*earlier)).or_insert(made);
     }
 
     pub fn make_settings_due(&mut self) {
@@ -78,8 +79,8 @@ impl Schedule {
         for task in self.modes.iter_mut().chain(&mut self.settings).filter(|task| read.covers(task.read)) {
             task.done = Some(now);
         }
-        while let Some((&address, _)) = self.wishes.range(read.addresses()).next() {
-            self.wishes.remove(&address);
+        while let Some((&address, _)) = self.prioritised.range(read.addresses()).next() {
+            self.prioritised.remove(&address);
         }
     }
 
@@ -102,19 +103,19 @@ impl Schedule {
             .or_else(|| settings().filter(|_| pace == Pace::Everything))
     }
 
-    /// What somebody wished for, or else what has not been read since it became due.
+    /// What was prioritised, or else what has not been read since it became due.
     pub fn owed(&self) -> Option<Read> {
         let tasks = || self.modes.iter().chain(&self.settings);
-        let Some((&address, _)) = self.wishes.iter().min_by_key(|(_, made)| **made) else {
+        let Some((&address, _)) = self.prioritised.iter().min_by_key(|(_, made)| **made) else {
             return tasks().find(|task| task.done.is_none()).map(|task| task.read);
         };
         // The routine read that holds the address serves both purposes.
-        let wished = Read::one(address);
-        Some(tasks().map(|task| task.read).find(|read| read.covers(wished)).unwrap_or(wished))
+        let first = Read::one(address);
+        Some(tasks().map(|task| task.read).find(|read| read.covers(first)).unwrap_or(first))
     }
 
-    pub fn wishes(&self) -> impl Iterator<Item = u16> {
-        self.wishes.keys().copied()
+    pub fn prioritised(&self) -> impl Iterator<Item = RegisterAddress> {
+        self.prioritised.keys().copied()
     }
 
     pub fn routine(&self, pace: Pace, began: Instant) -> Option<Read> {

@@ -1,11 +1,14 @@
-//! All that is known of one unit: a gateway, or one instrument on a bus. Nothing here touches the wire.
+//! Holds all that is known of one unit: a gateway, or one instrument on a bus.
 
-mod absorb;
+mod answers;
+pub mod areas;
 mod causes;
 mod changes;
 mod describe;
+mod gaps;
 mod items;
-mod review;
+mod plan_reads;
+mod record;
 mod zone_alarms;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,19 +17,20 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::driver::Keypad;
 use super::map::{Map, Register};
+use super::read_plan::{Planner, Read};
+use super::read_rules::ReadRules;
 use super::schedule::{Pace, Schedule};
-use super::store::{Knowledge, Store};
-use super::{Planner, Read};
+use super::store::{Knowledge, Mark, Store};
 use crate::domain::decimal::Decimal;
+use crate::domain::format::{RawValue, RegisterAddress};
 use crate::domain::link::{Cause, Reason};
 use crate::domain::{Time, ZoneSnapshot};
 use crate::layout::{GATEWAY, LinkLayout, Place};
 use crate::profile::{Item, ItemId, Missing, Profile, Registers, Scope, View};
+pub use answers::Answer;
 use changes::Changes;
 pub use changes::WriteResult;
-pub use items::Subject;
 pub use zone_alarms::SENSOR_ALARMS;
 
 pub struct Unit {
@@ -35,12 +39,16 @@ pub struct Unit {
     pub store: Store,
     pub planner: Planner,
     pub schedule: Schedule,
+    pub rules: ReadRules,
     pub pace: Pace,
     pub health: Health,
-    pub keypad: Keypad,
+    /// The driver must check the register map before anything more is believed.
+    pub map_in_doubt: bool,
+    /// Settings read before this may have been changed at the instrument's keypad.
+    pub keypad_change: Option<Mark>,
+    /// The driver's note for each of the unit's zones.
+    pub note: Option<&'static str>,
     pub changes: Changes,
-    /// The modules that answered when the place of their words was worked out.
-    pub surveyed_modules: BTreeSet<u16>,
     /// Every setting has been read since the survey.
     pub read_whole: bool,
     /// The reads of one scan.
@@ -59,8 +67,8 @@ pub struct Unit {
     unsettled: bool,
     /// The plans are for another set of zones or another map.
     replan: bool,
-    /// When each zone's settings were last hurried because its SV jumped.
-    hurried: BTreeMap<Place, Instant>,
+    /// When each zone's settings were last read early because its SV jumped.
+    read_early_at: BTreeMap<Place, Instant>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -74,9 +82,16 @@ pub enum Health {
     Overdue,
     Silent {
         reason: Reason,
-        rest: Duration,
+        backoff: Duration,
         until: Instant,
     },
+}
+
+/// What an id stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Subject {
+    Zone(Place),
+    Gateway,
 }
 
 /// A controller's state in the gateway's table.
@@ -96,8 +111,8 @@ pub struct ZoneRegisters<'a> {
 pub type ZoneView<'a> = View<'a, ZoneRegisters<'a>>;
 
 impl Unit {
-    pub fn new(id: u8, layout: &Arc<LinkLayout>, profile: &Arc<Profile>, pace: Pace) -> Self {
-        let map = Map::new(profile, profile.link.stride);
+    pub fn new(id: u8, layout: &Arc<LinkLayout>, profile: &Arc<Profile>, rules: ReadRules) -> Self {
+        let map = Map::new(profile, profile.link.stride, rules.scaling);
         let mut unit = Self {
             id,
             store: Store::new(map.cells()),
@@ -105,10 +120,12 @@ impl Unit {
             planner: Planner::new(&layout.settings, &profile.link),
             map,
             schedule: Schedule::new(),
-            pace,
+            rules,
+            pace: rules.pace,
             health: Health::Unknown { reason: "connecting".into() },
-            keypad: Keypad::default(),
-            surveyed_modules: BTreeSet::new(),
+            map_in_doubt: false,
+            keypad_change: None,
+            note: None,
             read_whole: false,
             live: Vec::new(),
             shown: Vec::new(),
@@ -119,7 +136,7 @@ impl Unit {
             seen: BTreeMap::new(),
             unsettled: true,
             replan: true,
-            hurried: BTreeMap::new(),
+            read_early_at: BTreeMap::new(),
         };
         unit.describe();
         unit
@@ -130,7 +147,7 @@ impl Unit {
         if Arc::ptr_eq(profile, &self.map.profile) && stride == self.map.stride {
             self.store.forget_all();
         } else {
-            let map = Map::new(profile, stride);
+            let map = Map::new(profile, stride, self.rules.scaling);
             self.changes.remap(&self.map, &map);
             self.store = self.store.successor(map.cells());
             self.map = map;
@@ -168,18 +185,18 @@ impl Unit {
         View { profile: &self.map.profile, registers: ZoneRegisters { unit: self, place } }
     }
 
-    pub fn word(&self, item: ItemId, place: Place) -> Option<u16> {
+    pub fn word(&self, item: ItemId, place: Place) -> Option<RawValue> {
         let mut words = self.map.registers(item, place).map(|register| self.store[register].value());
         let first = words.next()??;
         words.all(|other| other == Some(first)).then_some(first)
     }
 
     /// The word of the item with this key.
-    pub fn word_of(&self, key: &str, place: Place) -> Option<u16> {
+    pub fn word_of(&self, key: &str, place: Place) -> Option<RawValue> {
         self.word(self.profile().item(key)?.id, place)
     }
 
-    pub fn addresses(&self, items: &[ItemId], places: &[Place]) -> BTreeSet<u16> {
+    pub fn addresses(&self, items: &[ItemId], places: &[Place]) -> BTreeSet<RegisterAddress> {
         self.registers(items, places).map(|register| register.address).collect()
     }
 
@@ -231,7 +248,7 @@ impl Unit {
         let item = match missing {
             Missing::Unread(item) => item,
             Missing::NotGiven(_) => return with_cause(Cause::NotGiven),
-            Missing::Strange(..) => return with_cause(Cause::UnknownCode),
+            Missing::UnknownValue(..) => return with_cause(Cause::UnknownCode),
             Missing::Overflow => return with_cause(Cause::Other),
         };
         let name = &self.profile()[item].name;
@@ -288,7 +305,7 @@ impl Unit {
 }
 
 impl Registers for ZoneRegisters<'_> {
-    fn register(&self, item: &Item) -> Option<u16> {
+    fn register(&self, item: &Item) -> Option<RawValue> {
         self.unit.word(item.id, self.place)
     }
 

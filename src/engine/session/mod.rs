@@ -1,45 +1,45 @@
-//! A run of requests to one unit: retries, and what a refusal means.
+//! Sends a run of requests to one unit, retries them, and records the replies.
+
+pub mod connection;
+pub mod error;
+mod recognise;
+pub mod wire;
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
+use tracing::debug;
 
-use super::store::Mark;
-use super::unit::{Health, Unit};
-use super::wire::Turn;
-use super::{Engine, Read, driver, recognise};
-use crate::domain::link::{Cause, LinkError, Quirk, Reason, Refusal, Reply, Request};
+use super::state::link_data::SharedData;
+use super::state::read_plan::Read;
+use super::state::store::Mark;
+use super::state::unit::{Health, Unit};
+use crate::domain::format::{RawValue, RegisterAddress};
+use crate::domain::link::{LinkError, Quirk, Refusal, Reply, Request};
+use crate::layout::LinkLayout;
+use error::lacks_address;
+use wire::{Turn, Wire};
 
-/// How long a scan gives way to people before it takes every other turn.
-const PATIENCE: Duration = Duration::from_secs(1);
+/// How long a scan gives way to writes before it takes every other turn.
+const GIVES_WAY_FOR: Duration = Duration::from_secs(1);
 /// A read can reveal a change that calls for another. Presence, scaling and values are three rounds.
 const MOST_ROUNDS: usize = 8;
 
-/// Why a unit gave nothing usable.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Trouble {
-    #[error(transparent)]
-    Link(#[from] LinkError),
-    /// It answers, but not as the instrument that the layout names.
-    #[error("{0}")]
-    WrongDevice(Reason),
-}
-
-impl Trouble {
-    pub fn cause(&self) -> Cause {
-        match self {
-            Self::Link(error) => error.cause(),
-            Self::WrongDevice(reason) => reason.cause,
-        }
-    }
+/// Whoever shows the link's state. A session calls it when values go stale during its retries.
+pub trait Publisher: Sync {
+    fn publish(&self);
 }
 
 pub struct Session<'a> {
-    pub engine: &'a Engine,
+    pub layout: &'a LinkLayout,
+    wire: &'a Wire,
+    data: &'a SharedData,
+    publisher: &'a dyn Publisher,
+    /// Of the unit, in the layout's order.
     index: usize,
     held: Option<Turn<'a>>,
-    patience: Instant,
+    gives_way_until: Instant,
     /// How often a read is sent before the unit counts as silent.
     pub tries: u8,
     /// The unit is probably dead, so it gets one try until it has answered.
@@ -50,28 +50,37 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     /// Each request waits its turn.
-    pub fn new(engine: &'a Engine, index: usize) -> Self {
-        let tries = engine.layout.settings.tries();
-        Self { engine, index, held: None, patience: Instant::now() + PATIENCE, tries, probing: false, quirk: None }
+    pub fn new(
+        layout: &'a LinkLayout,
+        wire: &'a Wire,
+        data: &'a SharedData,
+        publisher: &'a dyn Publisher,
+        index: usize,
+    ) -> Self {
+        let (tries, gives_way_until) = (layout.settings.tries(), Instant::now() + GIVES_WAY_FOR);
+        Self { layout, wire, data, publisher, index, held: None, gives_way_until, tries, probing: false, quirk: None }
     }
 
     /// The next unit of the same scan.
     pub fn next(&self, index: usize) -> Self {
-        Self { patience: self.patience, ..Self::new(self.engine, index) }
+        Self {
+            gives_way_until: self.gives_way_until,
+            ..Self::new(self.layout, self.wire, self.data, self.publisher, index)
+        }
     }
 
     /// Takes the wire ahead of all polls, and keeps it until [`Self::release`].
-    pub async fn seize(&mut self) {
-        self.held = Some(self.engine.wire.seize().await);
+    pub async fn acquire(&mut self) {
+        self.held = Some(self.wire.acquire().await);
     }
 
     pub fn release(&mut self) {
         self.held = None;
-        self.patience = Instant::now() + PATIENCE;
+        self.gives_way_until = Instant::now() + GIVES_WAY_FOR;
     }
 
     pub fn unit<T>(&self, action: impl FnOnce(&mut Unit) -> T) -> T {
-        action(&mut self.engine.state().units[self.index])
+        action(&mut self.data.lock().units[self.index])
     }
 
     /// One try, which never sends a write twice. `then` sees the outcome before the wire goes to anyone else.
@@ -80,34 +89,36 @@ impl<'a> Session<'a> {
         request: Request,
         then: impl FnOnce(&mut Unit, &Result<Reply, LinkError>),
     ) -> Result<Reply, LinkError> {
-        let (engine, index) = (self.engine, self.index);
-        if engine.layout.read_only && matches!(request, Request::Write { .. }) {
+        let (layout, data, index) = (self.layout, self.data, self.index);
+        if layout.read_only && matches!(request, Request::Write { .. }) {
             return Err(LinkError::NotSent("the link is read-only".into()));
         }
         let mut shared = None;
         let turn = match &mut self.held {
             Some(held) => held,
-            None => shared.insert(engine.wire.share(self.patience).await),
+            None => shared.insert(self.wire.share(self.gives_way_until).await),
         };
-        let id = engine.layout.units[index];
+        let id = layout.units[index];
         let outcome = if matches!(request, Request::Write { .. }) {
-            match recognise::unit(engine, index, turn).await {
+            match recognise::unit(layout, data, index, turn).await {
                 Ok(()) => turn.call(id, request).await,
                 Err(error) => Err(LinkError::NotSent(error.to_string().into())),
             }
         } else {
             match turn.call(id, request).await {
-                answer @ (Ok(_) | Err(LinkError::Refused(_))) => recognise::unit(engine, index, turn).await.and(answer),
+                answer @ (Ok(_) | Err(LinkError::Refused(_))) => {
+                    recognise::unit(layout, data, index, turn).await.and(answer)
+                }
                 failure => failure,
             }
         };
         self.quirk = turn.quirk();
-        then(&mut engine.state().units[index], &outcome);
+        then(&mut data.lock().units[index], &outcome);
         outcome
     }
 
     /// Reads without interpreting.
-    pub async fn peek(&mut self, read: Read) -> Result<Vec<u16>, LinkError> {
+    pub async fn peek(&mut self, read: Read) -> Result<Vec<RawValue>, LinkError> {
         match self.read_with(read, |_, _| {}).await {
             Err(_) if self.gave_one_of(read) => {
                 let mut words = Vec::new();
@@ -126,7 +137,7 @@ impl<'a> Session<'a> {
         if outcome.is_ok() || !self.gave_one_of(read) {
             return outcome;
         }
-        let addresses: BTreeSet<u16> = self.unit(|unit| {
+        let addresses: BTreeSet<RegisterAddress> = self.unit(|unit| {
             unit.planner.read_singly();
             unit.unsettle_plans();
             unit.map.within(read).map(|register| register.address).collect()
@@ -139,12 +150,12 @@ impl<'a> Session<'a> {
     }
 
     async fn read_whole(&mut self, read: Read) -> Result<bool, LinkError> {
-        let absorb = |unit: &mut Unit, outcome: &Result<Reply, LinkError>| match outcome {
-            Ok(Reply::Registers(words)) => unit.absorb(read, Some(words)),
-            Err(error @ LinkError::Refused(refusal)) if lacks_address(error) => driver::refused(unit, read, *refusal),
+        let record = |unit: &mut Unit, outcome: &Result<Reply, LinkError>| match outcome {
+            Ok(Reply::Registers(words)) => unit.record(read, Some(words)),
+            Err(error @ LinkError::Refused(refusal)) if lacks_address(error) => unit.record_refusal(read, *refusal),
             _ => {}
         };
-        match self.read_with(read, absorb).await {
+        match self.read_with(read, record).await {
             Err(error) if lacks_address(&error) => Ok(false),
             outcome => outcome.map(|_| true),
         }
@@ -155,7 +166,7 @@ impl<'a> Session<'a> {
     }
 
     /// Reads what is not yet as new as `since`, until all of it is.
-    pub async fn fetch(&mut self, wanted: &BTreeSet<u16>, since: Mark) -> Result<(), LinkError> {
+    pub async fn fetch(&mut self, wanted: &BTreeSet<RegisterAddress>, since: Mark) -> Result<(), LinkError> {
         let lacking = |unit: &mut Unit| {
             let is_old = |address: &u16| unit.map.within(Read::one(*address)).any(|at| !unit.store[at].is_since(since));
             unit.planner.plan(&wanted.iter().copied().filter(is_old).collect())
@@ -163,7 +174,7 @@ impl<'a> Session<'a> {
         self.until_none(lacking).await.map(drop)
     }
 
-    pub async fn fetch_now(&mut self, wanted: &BTreeSet<u16>) -> Result<(), LinkError> {
+    pub async fn fetch_now(&mut self, wanted: &BTreeSet<RegisterAddress>) -> Result<(), LinkError> {
         let since = self.unit(|unit| unit.store.mark());
         self.fetch(wanted, since).await
     }
@@ -196,7 +207,7 @@ impl<'a> Session<'a> {
         &mut self,
         read: Read,
         then: impl Fn(&mut Unit, &Result<Reply, LinkError>),
-    ) -> Result<Vec<u16>, LinkError> {
+    ) -> Result<Vec<RawValue>, LinkError> {
         let mut tries = 1..if self.probing { 1 } else { self.tries };
         loop {
             let outcome = self.call(read.into(), &then).await;
@@ -214,11 +225,12 @@ impl<'a> Session<'a> {
             if lasts || tries.next().is_none() {
                 return Err(error);
             }
+            debug!(link = ?self.layout.name, unit = self.layout.units[self.index], ?read, ?error, "trying a read again");
             match error {
-                LinkError::Timeout if self.unit(overdue) => self.engine.publish(),
+                LinkError::Timeout if self.unit(overdue) => self.publisher.publish(),
                 // Asked again at once, it would still be busy.
                 LinkError::Refused(Refusal::Busy | Refusal::ACKNOWLEDGE) => {
-                    sleep(self.engine.layout.settings.timeout / 4).await;
+                    sleep(self.layout.settings.timeout / 4).await;
                 }
                 _ => {}
             }
@@ -226,14 +238,10 @@ impl<'a> Session<'a> {
     }
 }
 
-/// Returns whether that is news.
+/// Returns whether any value was not yet marked as stale.
 fn overdue(unit: &mut Unit) -> bool {
     if unit.health == Health::Answering {
         unit.health = Health::Overdue;
     }
     unit.mark_stale()
-}
-
-pub fn lacks_address(error: &LinkError) -> bool {
-    matches!(error, LinkError::Refused(Refusal::Address | Refusal::Value | Refusal::Function))
 }

@@ -1,7 +1,7 @@
 //! Works out a zone's alarms from its registers, and withdraws a PV that is no measurement.
 
 use super::ZoneView;
-use super::describe::Gaps;
+use super::gaps::Gaps;
 use crate::domain::{ActiveAlarm, ZoneSnapshot};
 use crate::domain::{Limits, Shape, Side};
 use crate::profile::{AlarmRule, Measurement, Missing, Registers, ZoneKind};

@@ -1,4 +1,4 @@
-//! The connection, one request at a time, with people ahead of polls.
+//! Lets one request at a time use the connection, with writes ahead of polls.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -16,50 +16,51 @@ const LONGEST_EXPECTED: Duration = Duration::from_millis(30);
 type Line = Result<Connection, Reason>;
 
 pub struct Wire {
-    /// People line up here first, so at most one of them waits at `line`. Both locks are first come, first served.
-    people: Mutex<()>,
+    /// Writes queue here first, so at most one of them waits at `line`. Both locks are first come, first served.
+    writes: Mutex<()>,
     line: Mutex<Line>,
-    /// Until when polls wait for a person who has been announced.
+    /// Until when polls wait for a write that has been announced.
     expected: watch::Sender<Option<Instant>>,
     lost: Notify,
     closed_for_survey: AtomicBool,
 }
 
-/// The wire to oneself.
+/// Sole use of the wire.
 pub struct Turn<'a> {
     wire: &'a Wire,
     line: MutexGuard<'a, Line>,
-    _place: Option<MutexGuard<'a, ()>>,
+    _queue_place: Option<MutexGuard<'a, ()>>,
 }
 
 impl Wire {
     pub fn new() -> Self {
         let line = Mutex::new(Err("not connected yet".into()));
         let (expected, closed_for_survey) = (watch::Sender::new(None), AtomicBool::new(false));
-        Self { people: Mutex::new(()), line, expected, lost: Notify::new(), closed_for_survey }
+        Self { writes: Mutex::new(()), line, expected, lost: Notify::new(), closed_for_survey }
     }
 
-    /// Starts no poll until somebody seizes the wire, or for a moment if nobody does.
-    pub fn expect_person(&self) {
+    /// Starts no poll until a write takes the wire, or for a moment if none does.
+    pub fn expect_write(&self) {
         self.expected.send_replace(Some(Instant::now() + LONGEST_EXPECTED));
     }
 
-    /// Waits only for the request in flight, and for people who came earlier.
-    pub async fn seize(&self) -> Turn<'_> {
-        let place = self.people.lock().await;
+    /// Waits only for the request in flight, and for writes that came earlier.
+    pub async fn acquire(&self) -> Turn<'_> {
+        let queue_place = self.writes.lock().await;
         self.expected.send_replace(None);
-        Turn { wire: self, line: self.line.lock().await, _place: Some(place) }
+        Turn { wire: self, line: self.line.lock().await, _queue_place: Some(queue_place) }
     }
 
-    /// Waits for every person, but after `patience` only for one, so that a long run of writes cannot stop the scan.
-    pub async fn share(&self, patience: Instant) -> Turn<'_> {
+    /// Waits for every write, but after `gives_way_until` only for one, so that a long run of writes cannot stop the scan.
+    pub async fn share(&self, gives_way_until: Instant) -> Turn<'_> {
         let expected = *self.expected.borrow();
         if let Some(until) = expected.filter(|&until| until > Instant::now()) {
-            let mut news = self.expected.subscribe();
-            let _ = timeout_at(until.min(patience), async { news.wait_for(Option::is_none).await.is_ok() }).await;
+            let mut changes = self.expected.subscribe();
+            let _ =
+                timeout_at(until.min(gives_way_until), async { changes.wait_for(Option::is_none).await.is_ok() }).await;
         }
-        drop(timeout_at(patience, self.people.lock()).await);
-        Turn { wire: self, line: self.line.lock().await, _place: None }
+        drop(timeout_at(gives_way_until, self.writes.lock()).await);
+        Turn { wire: self, line: self.line.lock().await, _queue_place: None }
     }
 
     /// Whether the last connection was sound, and ended by [`Turn::close_for_survey`]. It says so once.

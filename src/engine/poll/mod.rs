@@ -1,17 +1,20 @@
-//! A link's task: connect, scan at the interval, and connect again for ever.
+//! Connects a link, scans it at its interval, and connects again whenever it is lost.
+
+mod scan;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep, sleep_until};
+use tracing::debug;
 
 use super::Engine;
-use super::connection::Connection;
-use super::scan::{self, Verdict};
-use super::unit::Health;
+use super::session::connection::Connection;
+use super::state::unit::{Health, Unit};
 use crate::domain::link::{Address, Reason};
 use crate::domain::{EventKind, LinkState};
 use crate::protocol::Connect;
+use scan::ScanResult;
 
 const FIRST_RETRY: Duration = Duration::from_millis(250);
 const LONGEST_RETRY: Duration = Duration::from_secs(8);
@@ -33,12 +36,14 @@ impl Engine {
         loop {
             let reason = match Connection::open(connect, &self.layout).await {
                 Ok(connection) => {
-                    self.wire.seize().await.replace(Ok(connection));
+                    debug!(link = ?self.layout.name, "connected");
+                    self.wire.acquire().await.replace(Ok(connection));
                     self.scan_until_lost(&mut retry, phase).await
                 }
                 Err(error) => error.cause().reason(error.to_string()),
             };
-            self.wire.seize().await.replace(Err(reason.clone()));
+            debug!(link = ?self.layout.name, ?reason, "no connection");
+            self.wire.acquire().await.replace(Err(reason.clone()));
             if self.wire.take_survey_request() {
                 self.lose_units(&reason);
                 self.publish();
@@ -56,18 +61,18 @@ impl Engine {
         loop {
             let began = Instant::now();
             match scan::all_units(self).await {
-                Verdict::Silent(_) if may_be_booting(USUAL_BOOT) && self.state().rounds == 0 => {
+                ScanResult::Silent(_) if may_be_booting(USUAL_BOOT) && self.state().rounds == 0 => {
                     self.lose_units(&"connecting".into());
                     sleep_until(opened + USUAL_BOOT).await;
                 }
-                Verdict::Silent(reason) if may_be_booting(LONGEST_BOOT) => self.pause_down(reason, retry).await,
-                Verdict::Silent(reason) | Verdict::Lost(reason) => return reason,
-                Verdict::Unusable(reason) => self.pause_down(reason, retry).await,
-                Verdict::Starting => {
+                ScanResult::Silent(reason) if may_be_booting(LONGEST_BOOT) => self.pause_down(reason, retry).await,
+                ScanResult::Silent(reason) | ScanResult::Lost(reason) => return reason,
+                ScanResult::Unusable(reason) => self.pause_down(reason, retry).await,
+                ScanResult::Starting => {
                     self.end_round(LinkState::Starting);
                     sleep(WHILE_STARTING).await;
                 }
-                Verdict::Scanned => {
+                ScanResult::Scanned => {
                     // A connection that dies after every first scan is not dialled in a tight loop.
                     if self.state().link == LinkState::Up {
                         *retry = FIRST_RETRY;
@@ -78,7 +83,7 @@ impl Engine {
                     scan::catch_up(self).await;
                     self.state().cycle = began.elapsed().max(self.layout.interval);
                     due = (due + self.layout.interval).max(Instant::now());
-                    self.rest_until(due).await;
+                    self.wait_until(due).await;
                     continue;
                 }
             }
@@ -86,7 +91,7 @@ impl Engine {
         }
     }
 
-    async fn rest_until(&self, due: Instant) {
+    async fn wait_until(&self, due: Instant) {
         // A timer would cost a scan that is already due up to a millisecond.
         if due <= Instant::now() {
             return tokio::task::yield_now().await;
@@ -106,6 +111,7 @@ impl Engine {
     async fn pause_down(&self, reason: Reason, retry: &mut Duration) {
         self.lose_units(&reason);
         self.state().down_cause = reason.cause;
+        debug!(link = ?self.layout.name, ?reason, retry_in = ?*retry, "the link is down");
         self.end_round(LinkState::Down { reason: reason.text, retry_in: *retry });
         sleep(*retry).await;
         *retry = (*retry * 2).min(LONGEST_RETRY);
@@ -117,15 +123,15 @@ impl Engine {
             state.rounds += 1;
             std::mem::replace(&mut state.link, link.clone())
         };
-        let news = match (before, link) {
+        let event = match (before, link) {
             (LinkState::Up, LinkState::Up) | (LinkState::Down { .. }, LinkState::Down { .. }) => None,
             (_, LinkState::Up) => Some(EventKind::LinkUp),
             (_, LinkState::Down { reason, .. }) => Some(EventKind::LinkDown { reason }),
             _ => None,
         };
         self.publish();
-        if let Some(news) = news {
-            self.sink.happened(self.layout.name.clone(), news);
+        if let Some(event) = event {
+            self.sink.happened(self.layout.name.clone(), event);
         }
     }
 
@@ -139,7 +145,7 @@ impl Engine {
             let limit = state.cycle + state.cycle.max(timeout * 4);
             let known = state.rounds > 0;
             let old = state.units.iter_mut().filter(|unit| known && unit.shown_at.elapsed() > limit);
-            if old.map(super::unit::Unit::mark_stale).filter(|&news| news).count() > 0 {
+            if old.map(Unit::mark_stale).filter(|&is_new| is_new).count() > 0 {
                 drop(state);
                 self.publish();
             }

@@ -1,30 +1,21 @@
-//! A zone's items and their values, as settings screens and commands ask for them.
+//! Finds a zone's items by key, with their values, limits and locks.
 
 use std::time::Duration;
 
-use super::{Health, Unit};
+use super::{Health, Subject, Unit};
+use crate::domain::keys::{AUTOTUNE, MODE, RUN, SV};
 use crate::domain::text::suggestion;
-use crate::domain::{Access, Limits};
-use crate::domain::{Keys, Quality, Section, Setting};
-use crate::engine::area;
-use crate::engine::map::{ModuleWords, Register};
-use crate::engine::schedule::{Pace, SETTINGS_WITHIN};
-use crate::engine::store::Knowledge;
+use crate::domain::{Access, Keys, Limits, Quality, Section, Setting};
+use crate::engine::state::map::{ModuleWords, Register};
+use crate::engine::state::schedule::{Pace, SETTINGS_WITHIN};
+use crate::engine::state::store::Knowledge;
 use crate::layout::Place;
 use crate::profile::{Item, ItemId, Missing, Refresh, Scope};
 
 /// An item on screen is read again when it is this old.
 const ON_SCREEN: Duration = Duration::from_secs(1);
 
-const COMMON_KEYS: [&str; 12] =
-    ["sv", "mv", "p", "i", "d", "event1", "event2", "event3", "event4", "run", "mode", "autotune"];
-
-/// What an id stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Subject {
-    Zone(Place),
-    Gateway,
-}
+const COMMON_KEYS: [&str; 12] = [SV, "mv", "p", "i", "d", "event1", "event2", "event3", "event4", RUN, MODE, AUTOTUNE];
 
 impl Unit {
     pub fn place(&self, subject: Subject) -> Place {
@@ -55,14 +46,14 @@ impl Unit {
             (_, Section::Zone, Scope::Unit) => item.refresh <= Refresh::Mode,
             (_, Section::Zone, scope) => scope != Scope::Gateway,
         };
-        profile.items_of(self.place(subject).kind).filter(|item| !area::is_plumbing(item)).filter(belongs).collect()
+        profile.items_of(self.place(subject).kind).filter(|item| !item.is_area_access()).filter(belongs).collect()
     }
 
     pub fn item(&self, subject: Subject, key: &str) -> Result<&Item, String> {
         let reached = |item: &&Item| subject != Subject::Gateway || item.scope == Scope::Gateway;
         let (profile, kind) = (self.profile(), self.place(subject).kind);
         match profile.item_of(kind, &key.trim().to_lowercase()).filter(reached) {
-            Some(item) if area::is_plumbing(item) => {
+            Some(item) if item.is_area_access() => {
                 Err(format!("{key} is how a memory area is reached; name the area and the ordinary key instead"))
             }
             Some(item) => Ok(item),
@@ -171,7 +162,7 @@ impl Unit {
         let overdue = match (refresh, self.pace) {
             (Refresh::Live, _) => false,
             (Refresh::Demand, _) | (_, Pace::Everything) => age > SETTINGS_WITHIN * 2,
-            _ => !cell.is_since(self.keypad.changed_since.unwrap_or_default()),
+            _ => !cell.is_since(self.keypad_change.unwrap_or_default()),
         };
         if overdue || self.health == Health::Overdue { Quality::Stale } else { Quality::Good }
     }

@@ -4,25 +4,25 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Unit;
 use super::causes::Cause;
-use crate::domain::EventKind;
-use crate::domain::Format;
-use crate::engine::area::SELECTOR;
-use crate::engine::map::{Map, Register};
-use crate::engine::schedule::ReadPriority;
-use crate::engine::store::Mark;
-use crate::profile::{CONTROL_AREA, Missing, Refresh, Scope};
+use crate::domain::format::RawValue;
+use crate::domain::keys::{AREA_SELECT, CONTROL_AREA, MANUAL_OUTPUT};
+use crate::domain::{EventKind, Format};
+use crate::engine::state::map::{Map, Register};
+use crate::engine::state::schedule::ReadPriority;
+use crate::engine::state::store::Mark;
+use crate::profile::{Missing, Refresh, Scope};
 
 #[derive(Debug)]
 pub struct Changes {
     /// For each cell, the word last accounted for and the index of its format then.
-    accounted: Vec<Option<(u16, u16)>>,
+    accounted: Vec<Option<(RawValue, u16)>>,
     formats: Vec<Format>,
     /// Read since, and perhaps different.
     pending: BTreeSet<Register>,
     /// Our own writes on their way, each with the other registers that it moves.
     writing: BTreeMap<Register, BTreeSet<Register>>,
     /// The words that our writes may have left, until their register is next accounted for.
-    expected: BTreeMap<Register, u16>,
+    expected: BTreeMap<Register, RawValue>,
     /// The registers that the instrument is about to change by itself.
     pub(super) causes: BTreeMap<Register, Cause>,
 }
@@ -32,9 +32,9 @@ pub struct Changes {
 pub enum WriteResult {
     NotTaken,
     /// The word that the write's report tells of. A scan may since have lost the unit, or have read another word.
-    ReadBack(u16),
+    ReadBack(RawValue),
     /// The word that was sent.
-    Unknown(u16),
+    Unknown(RawValue),
 }
 
 impl Changes {
@@ -62,11 +62,11 @@ impl Changes {
     }
 
     /// Whether a write of ours has put this word there.
-    pub(super) fn is_ours(&self, register: Register, word: u16) -> bool {
+    pub(super) fn is_ours(&self, register: Register, word: RawValue) -> bool {
         self.writing.contains_key(&register) || self.expected.get(&register) == Some(&word)
     }
 
-    pub(super) fn accounted_word(&self, register: Register) -> Option<u16> {
+    pub(super) fn accounted_word(&self, register: Register) -> Option<RawValue> {
         self.accounted[register.cell].map(|(word, _)| word)
     }
 
@@ -90,7 +90,7 @@ impl Changes {
     }
 
     /// Returns the value as it was last accounted for, if that was another.
-    fn account(&mut self, register: Register, word: u16, format: &Format) -> Option<String> {
+    fn account(&mut self, register: Register, word: RawValue, format: &Format) -> Option<String> {
         let index = self.formats.iter().position(|known| known == format).unwrap_or_else(|| {
             self.formats.push(format.clone());
             self.formats.len() - 1
@@ -105,17 +105,17 @@ impl Changes {
 
 impl Unit {
     /// The changes since the last call, with the zone that each is reported for.
-    pub fn news(&mut self, at_keypad: bool) -> Vec<(String, EventKind)> {
-        let mut news = Vec::new();
+    pub fn take_changes(&mut self, at_keypad: bool) -> Vec<(String, EventKind)> {
+        let mut events = Vec::new();
         for register in std::mem::take(&mut self.changes.pending) {
             if self.is_unexplained(register) {
                 self.changes.note(register);
             } else {
-                news.extend(self.account(register, at_keypad));
+                events.extend(self.account(register, at_keypad));
             }
         }
         self.review_causes();
-        news
+        events
     }
 
     /// Whether the register has changed, and a read that may tell why is still to come.
@@ -126,33 +126,33 @@ impl Unit {
             && self.affected(register).first().is_some_and(|&place| self.awaits_cause(register, place))
     }
 
-    /// From here on, what a write of this register moves is no news. Returns a change that it is about to overwrite.
+    /// From here on, what a write of this register moves is not reported. Returns a change that it is about to overwrite.
     pub fn open_write(&mut self, register: Register) -> Option<(String, EventKind)> {
-        let at_keypad = self.keypad.changed_since.is_some();
+        let at_keypad = self.keypad_change.is_some();
         let overwritten = self.account(register, at_keypad).filter(|_| self.profile()[register.item].is_setting());
         let (mut items, mut places) = self.dependents(register).unwrap_or_default();
         if let Some(shown) = self.profile()[register.item].window {
             // The window on the area in control is that area's own registers.
             items.push(shown);
             places = self.sharers(register);
-            places.retain(|&place| self.word_of(CONTROL_AREA, place) == self.word_of(SELECTOR, place));
+            places.retain(|&place| self.word_of(CONTROL_AREA, place) == self.word_of(AREA_SELECT, place));
         }
         let moved = self.registers(&items, &places).filter(|at| self.profile()[at.item].is_setting()).collect();
         self.changes.writing.insert(register, moved);
         overwritten
     }
 
-    pub fn close_write(&mut self, register: Register, format: &Format, fate: WriteResult) {
+    pub fn close_write(&mut self, register: Register, format: &Format, result: WriteResult) {
         let moved = self.changes.writing.remove(&register).unwrap_or_default();
         let before = self.changes.accounted_word(register);
-        if fate == WriteResult::NotTaken || Some(fate) == before.map(WriteResult::ReadBack) {
+        if result == WriteResult::NotTaken || Some(result) == before.map(WriteResult::ReadBack) {
             self.changes.pending.extend(moved);
         } else {
             for at in moved {
                 self.changes.accounted[at.cell] = None;
                 self.store.forget(at);
                 if self.profile()[at.item].refresh == Refresh::Setting {
-                    self.schedule.wish(at.address, ReadPriority::Soon);
+                    self.schedule.prioritise(at.address, ReadPriority::Soon);
                 }
             }
             self.unsettled = true;
@@ -160,7 +160,7 @@ impl Unit {
         if !self.profile()[register.item].is_setting() {
             return;
         }
-        match fate {
+        match result {
             WriteResult::NotTaken => {}
             WriteResult::ReadBack(word) => _ = self.changes.account(register, word, format),
             WriteResult::Unknown(word) => {
@@ -200,7 +200,7 @@ impl Unit {
         let old = self.changes.account(register, word, &format).filter(|_| !has_run_out)?;
         // In auto the instrument moves the manual output itself, and the area selector is only a view.
         let manual = profile.kinds[place.kind].manual.as_ref().is_some_and(|is| self.view(place).holds(is) == Ok(true));
-        if (item.key == "manual_output" && !manual) || item.key == SELECTOR {
+        if (item.key == MANUAL_OUTPUT && !manual) || item.key == AREA_SELECT {
             return None;
         }
         let new = format.show(format.decode(word));

@@ -6,12 +6,13 @@ use std::time::Duration;
 use chrono::Utc;
 use tokio::time::Instant;
 
-use super::{Presence, Unit, ZoneView, zone_alarms};
+use super::gaps::Gaps;
+use super::{Presence, Unit, ZoneView, areas, zone_alarms};
 use crate::domain::decimal::Decimal;
+use crate::domain::format::RawValue;
 use crate::domain::link::{Cause, Reason};
 use crate::domain::{Quality, Reading, ZoneSnapshot};
-use crate::engine::store::Knowledge;
-use crate::engine::{area, driver};
+use crate::engine::state::store::Knowledge;
 use crate::layout::Place;
 use crate::profile::{Expr, Item, ItemId, Missing, Scope, ZoneIds};
 
@@ -48,20 +49,21 @@ impl Unit {
         good.map(|zone| Arc::make_mut(zone).quality = Quality::Stale).count() > 0
     }
 
-    /// What is wrong with the gateway as a whole.
-    pub fn faults(&self) -> Vec<Reason> {
+    /// What is wrong with the gateway as a whole. The driver supplies the cause of each fault word,
+    /// and any fault that only it can tell.
+    pub fn faults(&self, cause_of: impl Fn(&Item, RawValue) -> Cause, of_driver: Option<Reason>) -> Vec<Reason> {
         let view = self.view(self.first());
         let mut faults: Vec<Reason> = (self.fault_words())
             .filter_map(|item| {
                 let code = view.value(item.id).ok().filter(|code| !code.is_zero())?;
-                let cause = driver::fault_cause(item, self.word(item.id, self.first()).unwrap_or(0));
+                let cause = cause_of(item, self.word(item.id, self.first()).unwrap_or(0));
                 Some(cause.reason(format!("{}: {}", item.name, view.format(item.id).ok()?.text(code))))
             })
             .collect();
         if self.silence().is_none() {
             let none_used =
                 self.shown.is_empty().then(|| format!("every channel of unit {} is set to unused", self.id).into());
-            faults.extend(driver::faults(self).or(none_used));
+            faults.extend(of_driver.or(none_used));
             faults.extend(
                 self.refuses_alarms().then(|| format!("unit {} refuses to give some alarm states", self.id).into()),
             );
@@ -140,19 +142,14 @@ impl Unit {
             mv: kind.mv.and_then(|mv| gaps.known(view.value(mv))),
             unit: view.unit(kind.pv).unwrap_or_default().into(),
             range: view.measuring_range(kind).ok().and_then(|(low, high)| low.zip(high)),
-            areas: area::count(view),
+            areas: areas::count(view),
             extras: kind.extras.iter().filter_map(|&item| reading(view, item)).collect(),
             ..self.blank_zone(place)
         };
         let before = self.shown.iter().find(|shown| !shown.alarms.is_empty() && shown.id == zone.id);
         zone_alarms::add(view, kind, before.map_or(&[], |shown| &shown.alarms), &mut zone, &mut gaps);
-        for note in self
-            .keypad
-            .note()
-            .map(Reason::from)
-            .into_iter()
-            .chain(gaps.0.into_iter().map(|gap| self.why_missing(gap, place)))
-        {
+        let gaps = gaps.0.into_iter().map(|gap| self.why_missing(gap, place));
+        for note in self.note.map(Reason::from).into_iter().chain(gaps) {
             if !zone.notes.contains(&note.text) {
                 zone.note_causes.resize(zone.notes.len(), Cause::Other);
                 zone.note_causes.push(note.cause);
@@ -160,20 +157,6 @@ impl Unit {
             }
         }
         zone
-    }
-}
-
-/// The reasons for the values that a zone has to do without.
-#[derive(Default)]
-pub struct Gaps(Vec<Missing>);
-
-impl Gaps {
-    pub fn known<T>(&mut self, value: Result<T, Missing>) -> Option<T> {
-        value.map_err(|missing| self.add(missing)).ok()
-    }
-
-    pub fn add(&mut self, missing: Missing) {
-        self.0.push(missing);
     }
 }
 

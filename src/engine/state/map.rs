@@ -1,18 +1,20 @@
-//! Where a profile's items lie in one unit's address space.
+//! Works out where a profile's items lie in one unit's address space.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Read;
+use super::read_plan::Read;
+use super::read_rules::Scaling;
+use crate::domain::format::RegisterAddress;
 use crate::layout::Place;
-use crate::profile::{Family, Item, ItemId, Profile, Refresh, Scope};
+use crate::profile::{Item, ItemId, Profile, Refresh, Scope};
 
 /// The registers of one item: one for each zone, or a single one.
 #[derive(Clone, Copy, Debug)]
 struct Block {
     item: ItemId,
-    address: u16,
+    address: RegisterAddress,
     length: u16,
     first_cell: usize,
 }
@@ -20,7 +22,7 @@ struct Block {
 /// One register of an item.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Register {
-    pub address: u16,
+    pub address: RegisterAddress,
     pub item: ItemId,
     /// From the start of the item's block.
     pub offset: u16,
@@ -28,7 +30,7 @@ pub struct Register {
     pub cell: usize,
 }
 
-/// Where in an item's block the word of module m lies, which the SRJ's manual does not say.
+/// Where in an item's block the word of module m lies. Where the manual does not say, the driver finds out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ModuleWords {
     /// At offset m.
@@ -45,7 +47,7 @@ pub struct Needs {
     pub presence: Vec<ItemId>,
     pub essentials: Vec<ItemId>,
     /// Essential too, unless the zone turns out to have an input that does without them.
-    pub perhaps: Vec<ItemId>,
+    pub conditional: Vec<ItemId>,
     pub live: Vec<ItemId>,
 }
 
@@ -65,7 +67,7 @@ pub struct Map {
 }
 
 impl Map {
-    pub fn new(profile: &Arc<Profile>, stride: Option<u16>) -> Self {
+    pub fn new(profile: &Arc<Profile>, stride: Option<u16>, scaling: Scaling) -> Self {
         let slots = |kind: usize| profile.kinds[kind].count.min(stride.unwrap_or(u16::MAX));
         let mut cells = 0;
         let block = |item: &Item| {
@@ -81,10 +83,10 @@ impl Map {
         let by_item: Vec<Option<Block>> = profile.items().map(block).collect();
         let mut by_address: Vec<Block> = by_item.iter().flatten().copied().collect();
         by_address.sort_by_key(|block| block.address);
-        let modules = 1..=slots(0).div_ceil(profile.link.module_size);
+        let modules = slots(0).div_ceil(profile.link.module_size);
         Self {
-            controllers: modules.map_while(|n| Some(profile.item(&format!("controller_state_{n}"))?.id)).collect(),
-            needs: (0..profile.kinds.len()).map(|kind| Needs::of(profile, kind)).collect(),
+            controllers: profile.controller_table().take(modules.into()).collect(),
+            needs: (0..profile.kinds.len()).map(|kind| Needs::of(profile, kind, scaling)).collect(),
             scalers: profile.items().flat_map(|item| item.scaled_by.iter().copied()).collect(),
             module_words: if profile.link.module_probe.is_some() { ModuleWords::Unknown } else { ModuleWords::Spaced },
             profile: Arc::clone(profile),
@@ -175,17 +177,16 @@ impl Block {
 }
 
 impl Needs {
-    fn of(profile: &Profile, kind: usize) -> Self {
+    fn of(profile: &Profile, kind: usize, scaling: Scaling) -> Self {
         let zone = &profile.kinds[kind];
         let live = profile.items_of(kind).filter(|item| item.refresh == Refresh::Live).map(|item| item.id);
-        // A COM-JL gives many registers in the time of one, so there a second step would only cost time.
-        let perhaps = if profile.link.family == Family::ComJl { Vec::new() } else { profile.sometimes_essential(kind) };
+        let conditional = if scaling == Scaling::AllAtOnce { Vec::new() } else { profile.sometimes_essential(kind) };
         let mut essentials = profile.essentials(kind);
-        essentials.retain(|item| profile[*item].refresh != Refresh::Live && !perhaps.contains(item));
+        essentials.retain(|item| profile[*item].refresh != Refresh::Live && !conditional.contains(item));
         Self {
             presence: zone.used.iter().flat_map(|used| profile.needs(used)).collect(),
             essentials,
-            perhaps,
+            conditional,
             live: live.collect(),
         }
     }

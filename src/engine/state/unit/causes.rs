@@ -4,11 +4,12 @@ use tokio::time::Instant;
 
 use super::Unit;
 use crate::domain::Origin;
-use crate::engine::area::LINK_AREA;
-use crate::engine::map::Register;
-use crate::engine::schedule::ReadPriority;
+use crate::domain::format::RawValue;
+use crate::domain::keys::{CONTROL_AREA, LINK_AREA, SV};
+use crate::engine::state::map::Register;
+use crate::engine::state::schedule::ReadPriority;
 use crate::layout::Place;
-use crate::profile::{CONTROL_AREA, Expr, Item, ItemId, Refresh, Scope};
+use crate::profile::{Expr, Item, ItemId, Refresh, Scope};
 
 /// Why a register is about to change.
 #[derive(Clone, Copy, Debug)]
@@ -20,7 +21,7 @@ pub struct Cause {
 
 impl Unit {
     /// Notes what follows from this register's change from `old` to `new`.
-    pub(super) fn expect_effects(&mut self, register: Register, old: u16, new: u16) {
+    pub(super) fn expect_effects(&mut self, register: Register, old: RawValue, new: RawValue) {
         let profile = std::sync::Arc::clone(self.profile());
         let item = &profile[register.item];
         let (items, places) = self.dependents(register).unwrap_or_default();
@@ -33,11 +34,11 @@ impl Unit {
             }
             self.expect(&items, &places, Origin::AreaSwitch);
             for place in places {
-                self.wish_keys(&[LINK_AREA], place);
+                self.prioritise_keys(&[LINK_AREA], place);
             }
         } else if is_ours {
             self.expect(&items, &places, Origin::OtherWrite);
-            let sv = profile.item("sv").filter(|_| !item.moves_sv.is_empty()).map(|sv| sv.id);
+            let sv = profile.item(SV).filter(|_| !item.moves_sv.is_empty()).map(|sv| sv.id);
             self.expect(sv.as_slice(), &self.sharers(register), Origin::OtherWrite);
         }
         let Scope::Zone(kind) = item.scope else { return };
@@ -69,11 +70,11 @@ impl Unit {
         let item = &profile[register.item];
         let tuning = profile.kinds[place.kind].autotune.iter().filter(|_| item.marks.autotuned).flat_map(Expr::names);
         let area = profile.item(CONTROL_AREA).filter(|_| profile.is_per_area(item)).map(|area| area.id);
-        let witnesses: Vec<ItemId> = tuning.chain(area).collect();
+        let cause_items: Vec<ItemId> = tuning.chain(area).collect();
         let older: Vec<Register> =
-            self.registers(&witnesses, &[place]).filter(|&at| self.store[at].read_at < read_at).collect();
-        for witness in &older {
-            self.schedule.wish(witness.address, ReadPriority::First);
+            self.registers(&cause_items, &[place]).filter(|&at| self.store[at].read_at < read_at).collect();
+        for at in &older {
+            self.schedule.prioritise(at.address, ReadPriority::First);
         }
         !older.is_empty()
     }
@@ -84,7 +85,7 @@ impl Unit {
         for (register, cause) in std::mem::take(&mut self.changes.causes) {
             let is_read = self.store[register].read_at.is_some_and(|at| at >= cause.shows_from);
             if !is_read && now >= cause.shows_from {
-                self.schedule.wish(register.address, ReadPriority::First);
+                self.schedule.prioritise(register.address, ReadPriority::First);
             }
             if !is_read || self.changes.is_pending(register) {
                 self.changes.causes.insert(register, cause);

@@ -5,30 +5,33 @@
 
 use std::collections::BTreeMap;
 
-use super::session::lacks_address;
-use super::unit::Unit;
+use super::error::lacks_address;
 use super::wire::Turn;
-use super::{Engine, Read};
+use crate::domain::format::{RawValue, RegisterAddress};
 use crate::domain::link::{LinkError, Reply};
+use crate::engine::state::link_data::SharedData;
+use crate::engine::state::read_plan::Read;
+use crate::engine::state::unit::Unit;
 use crate::layout::{LinkLayout, Place};
 use crate::profile::{ItemId, Refresh};
 
 const CHANGED: &str = "its map or scaling changed while the connection was closed, so it is being read afresh";
 
 /// Ends the connection if the unit has changed, so that the link is surveyed again.
-pub async fn unit(engine: &Engine, index: usize, turn: &mut Turn<'_>) -> Result<(), LinkError> {
-    let id = engine.layout.units[index];
+pub async fn unit(layout: &LinkLayout, data: &SharedData, index: usize, turn: &mut Turn<'_>) -> Result<(), LinkError> {
+    let id = layout.units[index];
     if !turn.doubts(id) {
         return Ok(());
     }
     let (known, reads) = {
-        let unit = &engine.state().units[index];
-        let known = identifying_words(unit, &engine.layout);
+        let unit = &data.lock().units[index];
+        let known = identifying_words(unit, layout);
         let reads: Vec<Read> = unit.planner.plan(&known.keys().copied().collect());
         (known, reads)
     };
     for read in reads {
-        let fits = |(address, word): (u16, u16)| known.get(&address).is_none_or(|&known| known == word);
+        let fits =
+            |(address, word): (RegisterAddress, RawValue)| known.get(&address).is_none_or(|&known| known == word);
         let same = match turn.call(id, read.into()).await {
             Ok(Reply::Registers(words)) => read.addresses().zip(words).all(fits),
             Err(error) if !lacks_address(&error) => return Err(error),
@@ -42,8 +45,7 @@ pub async fn unit(engine: &Engine, index: usize, turn: &mut Turn<'_>) -> Result<
     Ok(())
 }
 
-/// By address.
-fn identifying_words(unit: &Unit, layout: &LinkLayout) -> BTreeMap<u16, u16> {
+fn identifying_words(unit: &Unit, layout: &LinkLayout) -> BTreeMap<RegisterAddress, RawValue> {
     let profile = unit.profile();
     let signs = profile.mismatch.iter().map(|sign| &sign.when).chain(&profile.plausible);
     let presence = unit.map.needs.iter().flat_map(|needs| &needs.presence);

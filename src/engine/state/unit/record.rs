@@ -1,4 +1,4 @@
-//! Takes in what was read, and works out what else a change makes doubtful.
+//! Records what was read, and works out what must be read again after a change.
 
 use std::time::Duration;
 
@@ -6,19 +6,23 @@ use tokio::time::Instant;
 
 use super::Unit;
 use crate::domain::Access;
-use crate::engine::Read;
-use crate::engine::map::Register;
-use crate::engine::schedule::{Pace, ReadPriority};
-use crate::engine::store::Knowledge;
+use crate::domain::format::RawValue;
+use crate::domain::keys::{CONTROL_AREA, MANUAL_OUTPUT, MODE, PID, RUN, SV};
+use crate::domain::link::Refusal;
+use crate::engine::state::map::Register;
+use crate::engine::state::read_plan::Read;
+use crate::engine::state::read_rules::OnRefusal;
+use crate::engine::state::schedule::{Pace, ReadPriority};
+use crate::engine::state::store::Knowledge;
 use crate::layout::Place;
-use crate::profile::{CONTROL_AREA, Item, ItemId, Refresh, Resets, Scope};
+use crate::profile::{Item, ItemId, Refresh, Resets, Scope};
 
-/// A ramp moves the SV all the time. Its zone's other settings are hurried no more often than this.
-const HURRY_EVERY: Duration = Duration::from_mins(1);
+/// A ramp moves the SV all the time. Its zone's other settings are read early no more often than this.
+const EARLY_READ_EVERY: Duration = Duration::from_mins(1);
 
 impl Unit {
     /// `words` is `None` if the instrument refused the read.
-    pub fn absorb(&mut self, read: Read, words: Option<&[u16]>) {
+    pub fn record(&mut self, read: Read, words: Option<&[RawValue]>) {
         let now = Instant::now();
         self.schedule.covered(read, now);
         let mut changed = Vec::new();
@@ -39,13 +43,26 @@ impl Unit {
         }
     }
 
+    /// The instrument has said that it cannot serve this read.
+    pub fn record_refusal(&mut self, read: Read, refusal: Refusal) {
+        if self.rules.on_refusal == OnRefusal::DoubtMap {
+            self.map_in_doubt = true;
+        } else if self.planner.narrow(read, refusal) {
+            for register in self.map.within(read) {
+                self.store.forget(register);
+            }
+            return self.unsettle_plans();
+        }
+        self.record(read, None);
+    }
+
     /// Drops what is known of these items, so that they are read again before they are shown.
     pub fn forget(&mut self, items: &[ItemId], places: &[Place]) {
         for register in self.registers(items, places).collect::<Vec<_>>() {
             self.store.forget(register);
             let item = &self.map.profile[register.item];
             if item.refresh == Refresh::Setting && item.access != Access::Wo {
-                self.schedule.wish(register.address, ReadPriority::Soon);
+                self.schedule.prioritise(register.address, ReadPriority::Soon);
             }
         }
         self.unsettled = true;
@@ -58,9 +75,9 @@ impl Unit {
         self.forget(&scaling.collect::<Vec<_>>(), &[place]);
     }
 
-    pub fn wish(&mut self, items: &[ItemId], place: Place, wish: ReadPriority) {
+    pub fn prioritise(&mut self, items: &[ItemId], place: Place, priority: ReadPriority) {
         for register in self.registers(items, &[place]).collect::<Vec<_>>() {
-            self.schedule.wish(register.address, wish);
+            self.schedule.prioritise(register.address, priority);
         }
     }
 
@@ -92,7 +109,7 @@ impl Unit {
     }
 
     /// `step` is the old and the new word, if the old one was current.
-    fn react(&mut self, register: Register, step: Option<(u16, u16)>) {
+    fn react(&mut self, register: Register, step: Option<(RawValue, RawValue)>) {
         self.forget_dependents(register);
         let item = register.item;
         if let Some(module) = (0..).zip(&self.map.controllers).find_map(|(n, &state)| (state == item).then_some(n)) {
@@ -109,7 +126,7 @@ impl Unit {
                 self.doubt_scaling(place);
             }
             if set_value && self.active.contains(&place) {
-                self.hurry(place, old.abs_diff(new));
+                self.read_early(place, old.abs_diff(new));
             }
         } else if !zone.readings().any(|reading| reading == item) {
             self.follow_modes(item, place);
@@ -128,17 +145,17 @@ impl Unit {
     }
 
     /// Whoever moved the SV may have changed more.
-    fn hurry(&mut self, place: Place, step: u16) {
+    fn read_early(&mut self, place: Place, step: u16) {
         // A slow ramp steps by a digit or two. Its set value is worth a look now and then, like the rest.
-        let rested = self.hurried.get(&place).is_none_or(|last| last.elapsed() >= HURRY_EVERY);
-        if step > 2 || rested {
-            self.wish_keys(&["sv"], place);
+        let is_due = self.read_early_at.get(&place).is_none_or(|last| last.elapsed() >= EARLY_READ_EVERY);
+        if step > 2 || is_due {
+            self.prioritise_keys(&[SV], place);
         }
-        if rested {
-            self.hurried.insert(place, Instant::now());
+        if is_due {
+            self.read_early_at.insert(place, Instant::now());
             let own = |item: &&Item| item.scope == Scope::Zone(place.kind) && item.refresh == Refresh::Setting;
             let settings = self.profile().items().filter(own).filter(|item| item.is_setting());
-            self.wish(&settings.map(|item| item.id).collect::<Vec<_>>(), place, ReadPriority::Soon);
+            self.prioritise(&settings.map(|item| item.id).collect::<Vec<_>>(), place, ReadPriority::Soon);
         }
     }
 
@@ -146,17 +163,17 @@ impl Unit {
     fn follow_modes(&mut self, item: ItemId, place: Place) {
         let zone = &self.profile().kinds[place.kind];
         let followers: [(_, &[&str]); 3] =
-            [(&zone.run, &["run"]), (&zone.manual, &["mode", "manual_output"]), (&zone.autotune, &["p", "i", "d"])];
+            [(&zone.run, &[RUN]), (&zone.manual, &[MODE, MANUAL_OUTPUT]), (&zone.autotune, &PID)];
         let concerned =
             followers.into_iter().filter(|(mode, _)| mode.as_ref().is_some_and(|mode| mode.names().contains(&item)));
         let keys = concerned.flat_map(|(_, keys)| keys.iter().copied()).filter(|&key| self.profile()[item].key != key);
-        self.wish_keys(&keys.collect::<Vec<_>>(), place);
+        self.prioritise_keys(&keys.collect::<Vec<_>>(), place);
     }
 
-    pub(super) fn wish_keys(&mut self, keys: &[&str], place: Place) {
+    pub(super) fn prioritise_keys(&mut self, keys: &[&str], place: Place) {
         let items = keys.iter().filter_map(|key| self.profile().item_of(place.kind, key));
         let items: Vec<ItemId> = items.filter(|item| item.refresh != Refresh::Live).map(|item| item.id).collect();
-        self.wish(&items, place, ReadPriority::First);
+        self.prioritise(&items, place, ReadPriority::First);
     }
 }
 

@@ -1,14 +1,15 @@
-//! Which zones a unit has, what they still lack before they can be shown, and the reads that keep them fresh.
+//! Plans the reads that find a unit's zones, fetch what they need to be shown, and keep them fresh.
 
 use std::collections::BTreeSet;
 
 use super::{Presence, Unit};
 use crate::domain::Access;
-use crate::engine::Read;
-use crate::engine::area::LINK_AREA;
-use crate::engine::map::Needs;
-use crate::engine::schedule::{ReadPriority, Task};
-use crate::engine::store::Mark;
+use crate::domain::format::RegisterAddress;
+use crate::domain::keys::LINK_AREA;
+use crate::engine::state::map::Needs;
+use crate::engine::state::read_plan::Read;
+use crate::engine::state::schedule::{ReadPriority, Task};
+use crate::engine::state::store::Mark;
 use crate::layout::Place;
 use crate::profile::{ItemId, Refresh, Scope};
 
@@ -55,17 +56,17 @@ impl Unit {
         self.planner.plan(&wanted)
     }
 
-    /// The next background read that is owed, widened to the wishes that one request can serve with it.
+    /// The next background read that is owed, widened to the prioritised addresses that one request can serve with it.
     pub fn owed(&self) -> Option<Read> {
         let read = self.schedule.owed()?;
-        let together = (read.count == 1).then(|| self.planner.plan(&self.schedule.wishes().collect()));
+        let together = (read.count == 1).then(|| self.planner.plan(&self.schedule.prioritised().collect()));
         Some(together.into_iter().flatten().find(|wider| wider.covers(read)).unwrap_or(read))
     }
 
     /// Puts first what a screen shows, unless it is fresh enough.
     pub fn focus(&mut self, items: &[ItemId], place: Place) {
         let worth_reading = |item: &ItemId| self.map.register(*item, place).is_some_and(|at| self.wants_reading(at));
-        self.wish(&items.iter().copied().filter(worth_reading).collect::<Vec<_>>(), place, ReadPriority::First);
+        self.prioritise(&items.iter().copied().filter(worth_reading).collect::<Vec<_>>(), place, ReadPriority::First);
     }
 
     pub fn is_used(&self, place: Place) -> bool {
@@ -74,14 +75,14 @@ impl Unit {
     }
 
     /// What some zones still need for their kind of input. For the other zones the same items can wait.
-    fn further_scaling(&mut self) -> BTreeSet<u16> {
+    fn further_scaling(&mut self) -> BTreeSet<RegisterAddress> {
         let mut places = self.active.clone();
-        places.retain(|place| !self.map.needs[place.kind].perhaps.is_empty());
-        for address in self.unknown(&places, |needs| &needs.perhaps) {
-            self.schedule.wish(address, ReadPriority::Soon);
+        places.retain(|place| !self.map.needs[place.kind].conditional.is_empty());
+        for address in self.unknown(&places, |needs| &needs.conditional) {
+            self.schedule.prioritise(address, ReadPriority::Soon);
         }
         places.retain(|&place| self.view(place).scaling_gap(&self.profile().kinds[place.kind]).is_some());
-        self.unknown(&places, |needs| &needs.perhaps)
+        self.unknown(&places, |needs| &needs.conditional)
     }
 
     fn candidates(&self) -> Vec<Place> {
@@ -93,7 +94,7 @@ impl Unit {
             .collect()
     }
 
-    fn unknown(&self, places: &[Place], items: impl Fn(&Needs) -> &Vec<ItemId>) -> BTreeSet<u16> {
+    fn unknown(&self, places: &[Place], items: impl Fn(&Needs) -> &Vec<ItemId>) -> BTreeSet<RegisterAddress> {
         let of = |&place: &Place| {
             items(&self.map.needs[place.kind]).iter().flat_map(move |&item| self.map.registers(item, place))
         };
@@ -106,7 +107,7 @@ impl Unit {
     }
 
     /// The addresses that these zones have in one class of refresh.
-    fn wanted(&self, zones: &[Place], refresh: Refresh) -> BTreeSet<u16> {
+    fn wanted(&self, zones: &[Place], refresh: Refresh) -> BTreeSet<RegisterAddress> {
         let (mut wanted, whole) = (BTreeSet::new(), [self.first()]);
         for item in self.profile().items().filter(|item| item.refresh == refresh && item.access != Access::Wo) {
             let own = matches!(item.scope, Scope::Zone(_) | Scope::Module);
@@ -130,7 +131,7 @@ impl Unit {
         self.schedule.set_tasks(modes, settings);
     }
 
-    fn tasks(&self, wanted: &BTreeSet<u16>) -> Vec<Task> {
+    fn tasks(&self, wanted: &BTreeSet<RegisterAddress>) -> Vec<Task> {
         let done = |read| {
             let cells = self.map.within(read).filter(|at| wanted.contains(&at.address)).map(|at| self.store[at]);
             cells.map(|cell| cell.read_at.filter(|_| cell.is_since(Mark::default()))).min().flatten()

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::{Instant, timeout};
+use tracing::debug;
 
 use crate::domain::link::{Address, LinkError, Quirk, Reason, Reply, Request};
 use crate::layout::LinkLayout;
@@ -75,6 +76,7 @@ impl Connection {
         let Ok(Ok(link)) = timeout(settings.timeout + settings.open_delay, self.connect.connect()).await else {
             return false;
         };
+        debug!(link = ?self.layout.name, "connected again after the server closed the connection");
         self.link = link;
         if std::mem::replace(&mut self.opened, Instant::now()).elapsed() >= SHORTEST_RESTART {
             self.unrecognised.extend(&self.layout.units);

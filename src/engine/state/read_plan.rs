@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use crate::domain::format::RegisterAddress;
 use crate::domain::link::{Cost, Refusal, Request, Settings};
 use crate::profile::LinkFacts;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Read {
-    pub start: u16,
+    pub start: RegisterAddress,
     pub count: u16,
 }
 
@@ -23,11 +24,11 @@ pub struct Planner {
 }
 
 impl Read {
-    pub fn one(address: u16) -> Self {
+    pub fn one(address: RegisterAddress) -> Self {
         Self { start: address, count: 1 }
     }
 
-    pub fn addresses(self) -> RangeInclusive<u16> {
+    pub fn addresses(self) -> RangeInclusive<RegisterAddress> {
         self.start..=self.start.saturating_add(self.count.saturating_sub(1))
     }
 
@@ -73,7 +74,7 @@ impl Planner {
 
     /// In ascending order. Some best plan starts and ends every read on a wanted address, so it is enough
     /// to find the best way to cut the sorted list, from its end backwards.
-    pub fn plan(&self, wanted: &BTreeSet<u16>) -> Vec<Read> {
+    pub fn plan(&self, wanted: &BTreeSet<RegisterAddress>) -> Vec<Read> {
         let wanted: Vec<u16> = wanted.iter().copied().collect();
         let (request, register) = (self.cost.request.as_nanos(), self.cost.register.as_nanos());
         let joins: Vec<bool> = wanted.windows(2).map(|pair| self.joins(pair[0], pair[1])).collect();

@@ -1,8 +1,9 @@
-//! What was last read from each register of a unit.
+//! Keeps the word that was last read from each register of a unit.
 
 use tokio::time::Instant;
 
 use super::map::Register;
+use crate::domain::format::RawValue;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Knowledge {
@@ -18,7 +19,7 @@ pub enum Knowledge {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Cell {
     pub knowledge: Knowledge,
-    word: Option<u16>,
+    word: Option<RawValue>,
     pub read_at: Option<Instant>,
     /// Orders reads that a clock could not tell apart.
     serial: u64,
@@ -35,7 +36,7 @@ pub struct Store {
 pub struct Mark(u64);
 
 impl Cell {
-    pub fn value(&self) -> Option<u16> {
+    pub fn value(&self) -> Option<RawValue> {
         self.word.filter(|_| self.knowledge == Knowledge::Known)
     }
 
@@ -61,7 +62,7 @@ impl Store {
     }
 
     /// Records a word, or a refusal. Returns the cell as it was, and the word that it last held.
-    pub fn put(&mut self, register: Register, word: Option<u16>, now: Instant) -> (Knowledge, Option<u16>) {
+    pub fn put(&mut self, register: Register, word: Option<RawValue>, now: Instant) -> (Knowledge, Option<RawValue>) {
         let cell = &mut self.cells[register.cell];
         let before = (cell.knowledge, cell.word);
         let knowledge = if word.is_some() { Knowledge::Known } else { Knowledge::Refused };

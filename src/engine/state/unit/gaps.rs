@@ -1,0 +1,16 @@
+//! Collects the reasons why some of a zone's values cannot be shown.
+
+use crate::profile::Missing;
+
+#[derive(Default)]
+pub struct Gaps(pub Vec<Missing>);
+
+impl Gaps {
+    pub fn known<T>(&mut self, value: Result<T, Missing>) -> Option<T> {
+        value.map_err(|missing| self.add(missing)).ok()
+    }
+
+    pub fn add(&mut self, missing: Missing) {
+        self.0.push(missing);
+    }
+}
