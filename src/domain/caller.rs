@@ -1,6 +1,8 @@
-//! Who asks, and what they may do.
+//! Names the user who gives a command, and that user's role.
 
 use serde::{Deserialize, Serialize};
+
+use crate::platform::users;
 
 /// Each may do all that the ones before it may.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -22,13 +24,12 @@ pub struct Caller {
 impl Caller {
     /// The user that this process runs as.
     pub fn owner() -> Self {
-        Self { user: user_name(nix::unistd::geteuid().as_raw()), role: Role::Engineer }
+        Self { user: user_name(users::own_uid()), role: Role::Engineer }
     }
 }
 
 pub fn user_name(uid: u32) -> String {
-    let known = nix::unistd::User::from_uid(uid.into()).ok().flatten();
-    known.map_or_else(|| uid.to_string(), |user| super::text::printable(&user.name))
+    users::user_name(uid).map_or_else(|| uid.to_string(), |name| super::text::printable(&name))
 }
 
 impl Role {

@@ -19,7 +19,7 @@ pub enum Command {
         label: String,
     },
     Propose(Edit),
-    /// A write to this zone follows in a moment, so its link starts no poll. Only the holder's own layers say this.
+    /// A write to this zone follows in a moment, so its link starts no poll. Only the server's own layers say this.
     #[serde(skip)]
     MakeWay {
         zone: String,

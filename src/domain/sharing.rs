@@ -1,4 +1,4 @@
-//! How a front end stands to the process that holds the links.
+//! Says whether this process is the server for the links or a client.
 
 use serde::{Deserialize, Serialize};
 
@@ -15,6 +15,6 @@ pub enum Sharing {
         server: String,
         role: Role,
     },
-    /// The holder has gone, and every zone is offline until there is one again.
+    /// The server has gone, and every zone is offline until there is one again.
     Lost { reason: String },
 }

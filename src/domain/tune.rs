@@ -9,7 +9,7 @@ use super::decimal::Decimal;
 use super::records::Sample;
 use super::{Edit, Quality, Role, Setting, Time};
 
-/// The latest step test and autotune of each zone that has had one under this holder.
+/// The latest step test and autotune of each zone that has had one under this server.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Status {
     pub tests: Arc<Vec<StepTest>>,

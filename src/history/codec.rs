@@ -2,7 +2,7 @@
 
 use crc::{CRC_32_ISCSI, Crc, Table};
 
-use super::database::{Fault, Result};
+use super::fault::{Fault, Result};
 
 /// Differences share a bit width in groups of this many.
 const GROUP: usize = 32;

@@ -1,36 +1,22 @@
 //! Opens a versioned SQLite file, says what is wrong with it, and sets it aside when it is damaged.
 
 use std::fmt::Write;
-use std::fs::{self, DirBuilder};
+use std::fs;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use rusqlite::{Connection, ErrorCode, OpenFlags};
+use rusqlite::{Connection, OpenFlags};
 
+use super::fault::{Fault, Result};
 use super::format::{Format, Version};
 use crate::domain::text::printable;
+use crate::platform::files;
 
 const BUSY_WAIT: Duration = Duration::from_secs(2);
-/// The room that [`Database::keep_reserve`] holds back: enough for some hundred journal entries.
+/// The space that [`Database::keep_reserve`] holds back: enough for some hundred journal entries.
 const RESERVE_BYTES: usize = 512 << 10;
 const RESERVE: &str = ".reserve";
-
-pub type Result<T = ()> = std::result::Result<T, Fault>;
-
-#[derive(Debug)]
-pub enum Fault {
-    Damaged(String),
-    /// The file has this later format.
-    Newer(usize),
-    /// The file has an earlier format, and could not be upgraded for this reason.
-    Older(String),
-    /// Another process records into the same file.
-    Taken,
-    Disk(String),
-}
 
 /// A file of some format in a plant's folder.
 #[derive(Clone)]
@@ -50,12 +36,12 @@ impl Database {
 
     /// Tells this file from one that later takes its name.
     pub fn identity(&self) -> Option<u64> {
-        fs::metadata(&self.path).ok().map(|file| file.ino())
+        files::identity(&self.path)
     }
 
     /// Creates the folder and the file if need be.
     pub fn open_to_write(&self) -> Result<Connection> {
-        DirBuilder::new().recursive(true).mode(0o700).create(self.path.parent().unwrap_or(Path::new(".")))?;
+        files::create_private_folder(self.path.parent().unwrap_or(Path::new(".")))?;
         let mut db = connect(&self.path, OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE)?;
         if db.is_readonly(rusqlite::MAIN_DB)? {
             return Err(Fault::Disk("the file is read-only".into()));
@@ -107,7 +93,7 @@ impl Database {
         };
         let is_at_rest = || fs::metadata(self.beside("-wal")).map_or(true, |log| log.len() == 0);
         // Someone who may only read must not leave side files behind that the owner cannot write.
-        // A full disk or a read-only medium has no room for them either.
+        // A full disk or a read-only medium has no space for them either.
         let frozen =
             || begin(connect(&self.frozen_uri(), OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI)?);
         let db = connect(&self.path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
@@ -136,7 +122,7 @@ impl Database {
             db.execute_batch("COMMIT; PRAGMA query_only = OFF")?;
             // As a URI or not, SQLite takes a path from the root as it stands.
             let path = std::path::absolute(&copy.path)?;
-            db.execute("VACUUM INTO CAST(? AS TEXT)", [path.as_os_str().as_bytes()])?;
+            db.execute("VACUUM INTO CAST(? AS TEXT)", [path.as_os_str().as_encoded_bytes()])?;
             Ok(fs::File::open(path)?.sync_all()?)
         };
         write()
@@ -144,10 +130,10 @@ impl Database {
         Ok(Some(format!("{}.sqlite", self.name())))
     }
 
-    /// Takes up some room beside the file, to be given back when the disk is full and there is no later chance.
+    /// Takes up some space beside the file, to be given back when the disk is full and there is no later chance.
     pub fn keep_reserve(&self) {
         let path = self.beside(RESERVE);
-        // Random, or a file system that compresses would set no room aside.
+        // Random, or a file system that compresses would set no space aside.
         let noise = || std::iter::repeat_with(|| fastrand::u64(..).to_le_bytes()).take(RESERVE_BYTES / 8);
         if !path.exists() && fs::write(&path, noise().collect::<Vec<_>>().as_flattened()).is_err() {
             self.release_reserve();
@@ -198,7 +184,7 @@ impl Database {
 
     fn frozen_uri(&self) -> PathBuf {
         let mut uri = String::from("file:");
-        for byte in self.path.as_os_str().as_bytes() {
+        for byte in self.path.as_os_str().as_encoded_bytes() {
             let _ = write!(uri, "%{byte:02X}");
         }
         (uri + "?immutable=1").into()
@@ -209,25 +195,4 @@ fn connect(path: &Path, flags: OpenFlags) -> Result<Connection> {
     let db = Connection::open_with_flags(path, flags | OpenFlags::SQLITE_OPEN_NO_MUTEX)?;
     db.busy_timeout(BUSY_WAIT)?;
     Ok(db)
-}
-
-impl From<rusqlite::Error> for Fault {
-    fn from(error: rusqlite::Error) -> Self {
-        use rusqlite::Error::{FromSqlConversionFailure, IntegralValueOutOfRange, InvalidColumnType};
-        match (error.sqlite_error_code(), &error) {
-            (Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase), _)
-            | (_, FromSqlConversionFailure(..) | IntegralValueOutOfRange(..) | InvalidColumnType(..)) => {
-                Self::Damaged(error.to_string())
-            }
-            (Some(ErrorCode::DiskFull), _) => Self::Disk("the disk is full".into()),
-            (Some(ErrorCode::CannotOpen), _) => Self::Disk("it cannot be opened".into()),
-            _ => Self::Disk(error.to_string()),
-        }
-    }
-}
-
-impl From<io::Error> for Fault {
-    fn from(error: io::Error) -> Self {
-        Self::Disk(error.to_string())
-    }
 }

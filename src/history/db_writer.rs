@@ -3,7 +3,8 @@
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::database::{Database, Fault, Result};
+use super::database::Database;
+use super::fault::{Fault, Result};
 use crate::layout::Layout;
 
 /// Bytes that may wait for the disk: three hours of 64 zones.
@@ -13,7 +14,7 @@ const RETRY: Duration = Duration::from_secs(3);
 const STALL: Duration = Duration::from_secs(20);
 
 /// An open file, and how entries get into it.
-pub trait Book: Sized + 'static {
+pub trait Store: Sized + 'static {
     type Entry: Send + Sync;
     /// How long an entry may wait for others to share its transaction.
     const LINGER: Duration;
@@ -21,9 +22,9 @@ pub trait Book: Sized + 'static {
     fn open(database: &Database, layout: &Arc<Layout>) -> Result<Self>;
     /// All of them or none.
     fn store(&mut self, entries: &[Self::Entry]) -> Result;
-    fn tidy(&mut self) -> Result;
+    fn maintain(&mut self) -> Result;
     /// Frees some of the disk for these entries, which would otherwise be lost. Returns whether it did.
-    fn make_room(_: &Database, _: &[Self::Entry]) -> bool {
+    fn free_space(_: &Database, _: &[Self::Entry]) -> bool {
         false
     }
 }
@@ -35,7 +36,7 @@ pub struct Health {
     pub damage: Option<String>,
 }
 
-pub struct DbWriter<B: Book>(Arc<Shared<B::Entry>>);
+pub struct DbWriter<S: Store>(Arc<Shared<S::Entry>>);
 
 struct Shared<E> {
     database: Database,
@@ -60,7 +61,7 @@ struct State<E> {
     closing: bool,
 }
 
-impl<B: Book> DbWriter<B> {
+impl<S: Store> DbWriter<S> {
     /// Nothing touches the disk before the first entry or [`Self::hurry`].
     pub fn start(database: Database, layout: Arc<Layout>) -> Self {
         let state = State {
@@ -77,7 +78,7 @@ impl<B: Book> DbWriter<B> {
         let shared = Arc::new(Shared { database, state: Mutex::new(state), changed: Condvar::new() });
         let own = Arc::clone(&shared);
         let thread = std::thread::Builder::new().name(shared.database.name().into());
-        if let Err(error) = thread.spawn(move || Worker::<B> { shared: own, layout, open: None }.run()) {
+        if let Err(error) = thread.spawn(move || Worker::<S> { shared: own, layout, open: None }.run()) {
             shared.lock().health.trouble = Some(shared.database.explain(&error.into()));
         }
         Self(shared)
@@ -85,7 +86,7 @@ impl<B: Book> DbWriter<B> {
 
     /// Queues an entry of about this size, unless more than `limit` bytes wait already. Returns whether it did.
     /// Never waits for the disk.
-    pub fn push(&self, entry: B::Entry, bytes: usize, limit: usize) -> bool {
+    pub fn push(&self, entry: S::Entry, bytes: usize, limit: usize) -> bool {
         let mut state = self.0.lock();
         if state.bytes > limit {
             return false;
@@ -93,14 +94,14 @@ impl<B: Book> DbWriter<B> {
         state.waiting.push(entry);
         state.bytes += bytes;
         if state.health.trouble.is_none() {
-            let linger = if state.bytes > CAPACITY / 16 { Duration::ZERO } else { B::LINGER };
+            let linger = if state.bytes > CAPACITY / 16 { Duration::ZERO } else { S::LINGER };
             self.0.schedule(&mut state, linger);
         }
         true
     }
 
     /// Looks at the entries that are not on the disk, oldest first.
-    pub fn unstored<T>(&self, look: impl FnOnce(&mut dyn Iterator<Item = &B::Entry>) -> T) -> T {
+    pub fn unstored<T>(&self, look: impl FnOnce(&mut dyn Iterator<Item = &S::Entry>) -> T) -> T {
         let state = self.0.lock();
         look(&mut state.batch.iter().chain(&state.waiting))
     }
@@ -111,16 +112,16 @@ impl<B: Book> DbWriter<B> {
     }
 
     /// Blocks until all that was pushed is stored, or says why it is not.
-    pub fn flush(&self, patience: Duration) -> std::result::Result<(), String> {
+    pub fn flush(&self, max_wait: Duration) -> std::result::Result<(), String> {
         let state = self.0.lock();
-        if state.bytes == 0 { Ok(()) } else { self.0.next_round(state, patience) }
+        if state.bytes == 0 { Ok(()) } else { self.0.next_round(state, max_wait) }
     }
 
     /// Stores what waits and closes the file, or says why it could not.
-    pub fn close(&self, patience: Duration) -> std::result::Result<(), String> {
+    pub fn close(&self, max_wait: Duration) -> std::result::Result<(), String> {
         let mut state = self.0.lock();
         state.closing = true;
-        self.0.next_round(state, patience)
+        self.0.next_round(state, max_wait)
     }
 
     /// For damage that costs only a part of the file, which stays in use.
@@ -145,7 +146,7 @@ impl<B: Book> DbWriter<B> {
     }
 }
 
-impl<B: Book> Drop for DbWriter<B> {
+impl<S: Store> Drop for DbWriter<S> {
     fn drop(&mut self) {
         // Whoever wants to hear of a failure closes it first.
         let _ = self.close(Duration::ZERO);
@@ -165,12 +166,12 @@ impl<E> Shared<E> {
         }
     }
 
-    fn next_round(&self, mut state: MutexGuard<'_, State<E>>, patience: Duration) -> std::result::Result<(), String> {
+    fn next_round(&self, mut state: MutexGuard<'_, State<E>>, max_wait: Duration) -> std::result::Result<(), String> {
         self.schedule(&mut state, Duration::ZERO);
         let round = state.rounds.0 + 1;
-        // A disk that hangs costs the first caller's patience, and not everybody's in turn.
-        let patience = patience.saturating_sub(state.busy_since.map_or(Duration::ZERO, |since| since.elapsed()));
-        let waited = self.changed.wait_timeout_while(state, patience, |state| state.rounds.1 < round);
+        // A disk that hangs makes the first caller wait, and not everybody in turn.
+        let max_wait = max_wait.saturating_sub(state.busy_since.map_or(Duration::ZERO, |since| since.elapsed()));
+        let waited = self.changed.wait_timeout_while(state, max_wait, |state| state.rounds.1 < round);
         let (state, wait) = waited.unwrap_or_else(PoisonError::into_inner);
         state.health.trouble.clone().or_else(|| wait.timed_out().then(|| self.stalled())).map_or(Ok(()), Err)
     }
@@ -191,14 +192,14 @@ impl<E> Shared<E> {
     }
 }
 
-struct Worker<B: Book> {
-    shared: Arc<Shared<B::Entry>>,
+struct Worker<S: Store> {
+    shared: Arc<Shared<S::Entry>>,
     layout: Arc<Layout>,
     /// With the identity of its file.
-    open: Option<(B, Option<u64>)>,
+    open: Option<(S, Option<u64>)>,
 }
 
-impl<B: Book> Worker<B> {
+impl<S: Store> Worker<S> {
     fn run(mut self) {
         let shared = Arc::clone(&self.shared);
         loop {
@@ -213,7 +214,7 @@ impl<B: Book> Worker<B> {
             let mut left = batch.as_slice();
             let mut result = if closing && left.is_empty() { Ok(()) } else { self.attempt(&mut left, damage) };
             if closing {
-                if !left.is_empty() && B::make_room(&shared.database, left) {
+                if !left.is_empty() && S::free_space(&shared.database, left) {
                     result = self.attempt(&mut left, None);
                 }
                 self.open = None;
@@ -229,12 +230,18 @@ impl<B: Book> Worker<B> {
                 state.waiting = batch;
             }
             state.rounds.1 += 1;
-            state.health.trouble = result.err().map(|fault| shared.database.explain(&fault));
+            let trouble = result.err().map(|fault| shared.database.explain(&fault));
+            let is_new_trouble = trouble.is_some() && trouble != state.health.trouble;
+            state.health.trouble.clone_from(&trouble);
             if state.health.trouble.is_some() || !state.waiting.is_empty() {
-                let wait = if state.health.trouble.is_some() { RETRY } else { B::LINGER };
+                let wait = if state.health.trouble.is_some() { RETRY } else { S::LINGER };
                 shared.schedule(&mut state, wait);
             }
             shared.changed.notify_all();
+            drop(state);
+            if is_new_trouble {
+                tracing::debug!(?trouble, "records cannot be stored");
+            }
             if closing {
                 return;
             }
@@ -242,9 +249,9 @@ impl<B: Book> Worker<B> {
     }
 
     /// Empties the batch if it gets stored.
-    fn attempt(&mut self, batch: &mut &[B::Entry], damage: Option<(Option<u64>, String)>) -> Result {
+    fn attempt(&mut self, batch: &mut &[S::Entry], damage: Option<(Option<u64>, String)>) -> Result {
         let identity = self.shared.database.identity();
-        // Someone has deleted or replaced the file, perhaps to make room.
+        // Someone has deleted or replaced the file, perhaps to free space.
         self.open.take_if(|(_, opened)| *opened != identity);
         let result = match damage {
             Some((damaged, why)) if damaged == identity => Err(Fault::Damaged(why)),
@@ -257,17 +264,17 @@ impl<B: Book> Worker<B> {
         self.store(batch)
     }
 
-    fn store(&mut self, batch: &mut &[B::Entry]) -> Result {
-        let (book, _) = match &mut self.open {
+    fn store(&mut self, batch: &mut &[S::Entry]) -> Result {
+        let (store, _) = match &mut self.open {
             Some(open) => open,
             closed => {
-                let book = B::open(&self.shared.database, &self.layout)?;
+                let store = S::open(&self.shared.database, &self.layout)?;
                 self.layout.claim_folder();
-                closed.insert((book, self.shared.database.identity()))
+                closed.insert((store, self.shared.database.identity()))
             }
         };
-        book.store(batch)?;
+        store.store(batch)?;
         *batch = &[];
-        book.tidy()
+        store.maintain()
     }
 }

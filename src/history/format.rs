@@ -3,7 +3,7 @@
 use rusqlite::{Connection, TransactionBehavior};
 use rusqlite_migration::{M, Migrations};
 
-use super::database::{Fault, Result};
+use super::fault::{Fault, Result};
 
 /// A kind of file.
 pub struct Format {

@@ -2,7 +2,7 @@
 
 use rusqlite::Connection;
 
-use super::database::Result;
+use super::fault::Result;
 use crate::layout::{Layout, LinkLayout};
 
 pub const SCHEMA: &str =

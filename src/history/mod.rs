@@ -1,12 +1,13 @@
 //! What is kept on disk: samples in `history.sqlite`, alarms and the audit trail in `journal.sqlite`.
 //!
-//! Each file has a thread of its own (`keeper`), so that no disk holds up a scan and a slow history never holds up
+//! Each file has a thread of its own (`writer`), so that no disk holds up a scan and a slow history never holds up
 //! the audit trail. Questions are answered on connections of their own. `folder` finds where a plant's files are.
 //! `docs/history.md` gives the formats.
 
 mod codec;
 mod database;
 mod db_writer;
+mod fault;
 mod file;
 mod folder;
 mod format;

@@ -4,9 +4,10 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
-use super::database::{Database, Result};
+use super::database::Database;
 use super::db_writer::{CAPACITY, DbWriter, Health};
-use super::file::{File, PATIENCE, lock};
+use super::fault::Result;
+use super::file::{File, MAX_WAIT, lock};
 use super::journal::{self, Journal, Note, OpenAlarms};
 use super::links::Links;
 use super::samples::{self, Recorder, Second};
@@ -16,7 +17,7 @@ use crate::domain::text::counted;
 use crate::domain::{Failure, Snapshot, Time};
 use crate::layout::Layout;
 
-const CLOSING_PATIENCE: Duration = Duration::from_secs(10);
+const CLOSING_MAX_WAIT: Duration = Duration::from_secs(10);
 /// A generous guess at a note's size in memory.
 const NOTE_BYTES: usize = 500;
 
@@ -43,36 +44,36 @@ impl Records {
 
     /// The journal is created with its first note.
     pub fn with_journal(mut self) -> Self {
-        self.journal.keeper = Some(DbWriter::start(self.journal.database.clone(), Arc::clone(&self.layout)));
+        self.journal.writer = Some(DbWriter::start(self.journal.database.clone(), Arc::clone(&self.layout)));
         self
     }
 
     pub fn with_history(mut self) -> Self {
-        self.history.keeper.insert(DbWriter::start(self.history.database.clone(), Arc::clone(&self.layout))).hurry();
+        self.history.writer.insert(DbWriter::start(self.history.database.clone(), Arc::clone(&self.layout))).hurry();
         self
     }
 
     pub fn is_recording(&self) -> bool {
-        self.history.keeper.is_some()
+        self.history.writer.is_some()
     }
 
     /// Takes every good zone's values as its sample for this second.
     pub fn record(&self, time: Time, snapshot: &Snapshot) {
-        if let Some(keeper) = &self.history.keeper
+        if let Some(writer) = &self.history.writer
             && let Some(second) = Second::of(time, snapshot)
         {
             let bytes = second.bytes();
-            keeper.push(second, bytes, CAPACITY);
+            writer.push(second, bytes, CAPACITY);
         }
     }
 
     pub fn note(&self, note: Note) {
-        // While the disk is out, a flood of alarms must leave room for the audit trail.
+        // While the disk is out, a flood of alarms must leave space for the audit trail.
         let (limit, audited) = match &note {
             Note::Audit(_, entry) => (CAPACITY, Some(Period { from: entry.time, to: entry.time })),
             _ => (CAPACITY / 2, None),
         };
-        if self.journal.keeper.as_ref().is_some_and(|keeper| !keeper.push(note, NOTE_BYTES, limit)) {
+        if self.journal.writer.as_ref().is_some_and(|writer| !writer.push(note, NOTE_BYTES, limit)) {
             let mut lost = lock(&self.lost);
             *lost = Period::around(*lost, audited);
         }
@@ -80,20 +81,20 @@ impl Records {
 
     /// Blocks, briefly, until every note so far is on the disk, or says why it is not.
     pub fn secure_notes(&self) -> std::result::Result<(), String> {
-        self.journal.keeper.as_ref().map_or(Ok(()), |keeper| keeper.flush(PATIENCE))
+        self.journal.writer.as_ref().map_or(Ok(()), |writer| writer.flush(MAX_WAIT))
     }
 
     pub fn history_health(&self) -> Option<Health> {
-        self.history.keeper.as_ref().map(DbWriter::health)
+        self.history.writer.as_ref().map(DbWriter::health)
     }
 
     pub fn journal_health(&self) -> Health {
-        let Some(keeper) = &self.journal.keeper else { return Health::default() };
+        let Some(writer) = &self.journal.writer else { return Health::default() };
         // Once the disk is back, the alarm is what keeps the loss on record.
-        if let Some(lost) = self.lost().filter(|_| keeper.trouble().is_none()) {
+        if let Some(lost) = self.lost().filter(|_| writer.trouble().is_none()) {
             self.journal.tell_of_damage(Caveats::loss(lost));
         }
-        keeper.health()
+        writer.health()
     }
 
     /// Blocks, briefly, for the alarms that were open at the last stop, and the highest id so far.
@@ -103,7 +104,7 @@ impl Records {
         let read = move || tell.send(records.read_journal(journal::Reader::open_alarms));
         // Without them the alarms that still stand come anew, which is the safe side to fail on.
         let _ = std::thread::Builder::new().spawn(read);
-        let open = answer.recv_timeout(2 * PATIENCE).ok().and_then(std::result::Result::ok);
+        let open = answer.recv_timeout(2 * MAX_WAIT).ok().and_then(std::result::Result::ok);
         let OpenAlarms { alarms, last_id, unreadable } = open.unwrap_or_default();
         if stays && !unreadable.is_empty() {
             let alarms = counted(unreadable.len(), "open alarm");
@@ -118,16 +119,20 @@ impl Records {
     /// Blocks while it reads.
     pub fn look(&self, lookup: &Lookup) -> std::result::Result<Response, Failure> {
         Ok(match lookup {
-            Lookup::AlarmHistory(filter) => Response::AlarmHistory(self.read_journal(|book| book.alarms(filter))?),
+            Lookup::AlarmHistory(filter) => {
+                Response::AlarmHistory(self.read_journal(|journal| journal.alarms(filter))?)
+            }
             Lookup::FrequentAlarms(filter) => {
-                Response::FrequentAlarms(self.read_journal(|book| book.frequent(filter))?)
+                Response::FrequentAlarms(self.read_journal(|journal| journal.frequent(filter))?)
             }
             Lookup::Audit(filter) => {
-                let page = self.read_journal(|book| book.audit(filter))?;
+                let page = self.read_journal(|journal| journal.audit(filter))?;
                 let lost = self.lost().filter(|lost| lost.from < filter.period.to && lost.to >= filter.period.from);
                 Response::Audit(Page { caveats: Caveats { lost, ..page.caveats }, ..page })
             }
-            Lookup::WriteCounts(filter) => Response::WriteCounts(self.read_journal(|book| book.write_counts(filter))?),
+            Lookup::WriteCounts(filter) => {
+                Response::WriteCounts(self.read_journal(|journal| journal.write_counts(filter))?)
+            }
             Lookup::Contents => {
                 let stored = self.read_history(|history| history.contents(&self.layout))?.unwrap_or_default();
                 Response::Contents(Contents {
@@ -159,12 +164,12 @@ impl Records {
 
     /// Blocks until all is stored, unless the disk hangs. [`super::take_losses`] tells what was not.
     pub fn close(&self) {
-        // The journal goes first, so that samples do not take the room that it frees.
-        if let Some(Err(why)) = self.journal.keeper.as_ref().map(|keeper| keeper.close(CLOSING_PATIENCE)) {
+        // The journal goes first, so that samples do not take the space that it frees.
+        if let Some(Err(why)) = self.journal.writer.as_ref().map(|writer| writer.close(CLOSING_MAX_WAIT)) {
             loss::add(loss::of_notes(&self.unstored_notes(), &why));
         }
         loss::add(self.lost().map(Caveats::loss));
-        if let Some(Err(why)) = self.history.keeper.as_ref().map(|keeper| keeper.close(CLOSING_PATIENCE)) {
+        if let Some(Err(why)) = self.history.writer.as_ref().map(|writer| writer.close(CLOSING_MAX_WAIT)) {
             loss::add(self.first_unstored_sample().map(|since| loss::of_samples(since, &why)));
         }
     }
@@ -174,11 +179,11 @@ impl Records {
     }
 
     fn unstored_notes(&self) -> Vec<Note> {
-        self.journal.keeper.as_ref().map(|keeper| keeper.unstored(|notes| notes.cloned().collect())).unwrap_or_default()
+        self.journal.writer.as_ref().map(|writer| writer.unstored(|notes| notes.cloned().collect())).unwrap_or_default()
     }
 
     fn first_unstored_sample(&self) -> Option<Time> {
-        self.history.keeper.as_ref()?.unstored(|seconds| seconds.next().map(|first| time_at(first.second * 1000)))
+        self.history.writer.as_ref()?.unstored(|seconds| seconds.next().map(|first| time_at(first.second * 1000)))
     }
 
     fn trend(&self, query: &TrendQuery) -> std::result::Result<Trend, Failure> {

@@ -1,11 +1,11 @@
-//! One guest, from the holder's side. Whatever a guest does or fails to do, only its own visit waits.
+//! Serves one client.
+//!
+//! A slow or frozen client holds up only its own connection.
 
 use std::sync::{Arc, PoisonError};
 use std::time::Duration;
 
 use tokio::io::AsyncWriteExt;
-use tokio::net::UnixStream;
-use tokio::net::unix::{OwnedReadHalf, OwnedWriteHalf};
 use tokio::sync::{mpsc, watch};
 use tokio::time::{sleep, timeout};
 
@@ -13,14 +13,14 @@ use super::admission::{Admission, admission};
 use super::definition::{self, Definitions};
 use super::delta::Encoded;
 use super::frame::{self, Fault, Reader};
-use super::listener::ServerState;
 use super::protocol::{
-    BEAT, Banner, GREETING_TIME, Greeting, HELLO_LIMIT, Hello, IN_FLIGHT, Kind, NOTICE_LIMIT, Notice, REQUEST_LIMIT,
-    Request, VERSION, Verdict, is_overdue,
+    Banner, GREETING_TIME, Greeting, HEARTBEAT, HELLO_LIMIT, Hello, IN_FLIGHT, Kind, NOTICE_LIMIT, Notice,
+    REQUEST_LIMIT, Request, VERSION, Verdict, is_overdue,
 };
-use super::roles;
-use super::roles::Peer;
+use super::roles::{self, Peer};
+use super::server_state::ServerState;
 use crate::domain::{Caller, Failure, Response, Role, Snapshot};
+use crate::platform::local_socket::{ReadHalf, Stream, WriteHalf};
 use crate::service::Service;
 use crate::service::in_order::begun;
 
@@ -29,111 +29,113 @@ const BRIEF: Duration = Duration::from_secs(3);
 /// Scans that end within this time of each other share an update.
 const GATHER: Duration = Duration::from_millis(10);
 
-struct Speaker {
-    writer: OwnedWriteHalf,
+struct UpdateSender {
+    writer: WriteHalf,
     snapshots: watch::Receiver<Arc<Snapshot>>,
     sent: Encoded,
 }
 
-pub async fn run(stream: UnixStream, plant: Service, house: Arc<ServerState>) {
+pub async fn run(stream: Stream, plant: Service, state: Arc<ServerState>) {
     let Ok(peer) = Peer::of(&stream).await else { return };
     let (reader, mut writer) = stream.into_split();
     let mut reader = Reader::new(reader);
     let greeted = tokio::select! {
-        greeted = timeout(GREETING_TIME, greet(&mut reader, &mut writer, &peer, &house)) => greeted,
-        () = house.left() => return,
+        greeted = timeout(GREETING_TIME, greet(&mut reader, &mut writer, &peer, &state)) => greeted,
+        () = state.left() => return,
     };
     let Ok(Ok(Some((role, hello)))) = greeted else { return };
     let caller = Arc::new(Caller { user: peer.account.user.name, role });
-    let mut speaker = Speaker { writer, snapshots: plant.snapshots(), sent: Encoded::default() };
+    let mut sender = UpdateSender { writer, snapshots: plant.snapshots(), sent: Encoded::default() };
     let (answers, answered) = mpsc::channel(IN_FLIGHT);
     let listening = async {
         tokio::select! {
             biased;
-            () = house.left() => house.leaving.borrow().map(Notice::Goodbye),
-            fault = listen(reader, plant, caller, answers, &hello, &house) => fault.map(|why| Notice::Rejected(why.to_string())),
+            () = state.left() => state.leaving.borrow().map(Notice::Goodbye),
+            fault = listen(reader, plant, caller, answers, &hello, &state) => fault.map(|why| Notice::Rejected(why.to_string())),
         }
     };
-    if let (Some(last), Ok(())) = tokio::join!(listening, speaker.speak(answered, &house)) {
-        // A guest that has hung up needs no last word.
-        let _ = send(&mut speaker.writer, &last).await;
+    if let (Some(last), Ok(())) = tokio::join!(listening, sender.send_all(answered, &state)) {
+        // A client that has hung up needs no last notice.
+        let _ = send(&mut sender.writer, &last).await;
     }
+    tracing::debug!(pid = peer.pid, "a client disconnected");
 }
 
-/// The guest's role and what it said of itself, if it is let in.
+/// The client's role and what it said of itself, if it is let in.
 async fn greet(
-    reader: &mut Reader<OwnedReadHalf>,
-    writer: &mut OwnedWriteHalf,
+    reader: &mut Reader<ReadHalf>,
+    writer: &mut WriteHalf,
     peer: &Peer,
-    house: &ServerState,
+    state: &ServerState,
 ) -> Result<Option<(Role, Hello)>, Fault> {
     send(writer, &Banner::ours()).await?;
     if reader.next::<Banner>(HELLO_LIMIT).await?.protocol != VERSION {
         return Ok(None);
     }
     let hello: Hello = reader.next(HELLO_LIMIT).await?;
-    let admission = admission(house.kind, house.owner, &house.layout.access, peer, &hello);
+    let admission = admission(state.kind, state.owner, &state.layout.access, peer, &hello);
+    tracing::debug!(user = ?peer.account.user.name, pid = peer.pid, kind = ?hello.kind, ?admission, "a client connected");
     let verdict = match admission {
         Admission::Successor => Verdict::HandingOver,
         Admission::Admitted(role) => {
-            let definitions = hello.takes_definitions.then(|| Definitions::of(&house.layout));
-            Verdict::Welcome { role, links: house.links.clone(), definitions }
+            let definitions = hello.takes_definitions.then(|| Definitions::of(&state.layout));
+            Verdict::Welcome { role, links: state.links.clone(), definitions }
         }
         Admission::Denied => Verdict::Denied(format!(
-            "user {} has no access; list that user or a group under [access] in the holder's layout, and restart it",
+            "user {} has no access; list that user or a group under [access] in the server's layout, and restart it",
             peer.account.user.name
         )),
     };
-    let brief = house.kind == Kind::Command && house.opened.elapsed() < BRIEF;
-    send(writer, &Greeting { kind: house.kind, brief, verdict }).await?;
+    let brief = state.kind == Kind::Command && state.opened.elapsed() < BRIEF;
+    send(writer, &Greeting { kind: state.kind, brief, verdict }).await?;
     match admission {
         Admission::Admitted(role) => return Ok(Some((role, hello))),
-        Admission::Successor => house.successor.notify_one(),
+        Admission::Successor => state.successor.notify_one(),
         Admission::Denied => {}
     }
     Ok(None)
 }
 
-/// A request is read only when there is room for its answer, which bounds what a guest can make the holder keep.
+/// A request is read only when there is space for its answer, which bounds what a client can make the server keep.
 async fn listen(
-    mut reader: Reader<OwnedReadHalf>,
+    mut reader: Reader<ReadHalf>,
     plant: Service,
     caller: Arc<Caller>,
     answers: mpsc::Sender<Vec<u8>>,
     hello: &Hello,
-    house: &Arc<ServerState>,
+    state: &Arc<ServerState>,
 ) -> Option<Fault> {
     loop {
-        let room = answers.clone().reserve_owned().await.ok()?;
+        let permit = answers.clone().reserve_owned().await.ok()?;
         let request: Request = match reader.next(REQUEST_LIMIT).await {
             Ok(request) => request,
             Err(fault) => return Some(fault),
         };
         if !hello.takes_definitions
-            && let Err(refusal) = definition::check_old_guest(&house.layout, &request.command)
+            && let Err(refusal) = definition::check_old_client(&state.layout, &request.command)
         {
-            room.send(answer(request.id, Err(refusal)).ok()?);
+            permit.send(answer(request.id, Err(refusal)).ok()?);
             continue;
         }
-        let (id, repeatable, house) = (request.id, roles::is_repeatable(&request.command), Arc::clone(house));
-        let obeying = begun(obey(plant.clone(), Arc::clone(&caller), request));
+        let (id, repeatable, state) = (request.id, roles::is_repeatable(&request.command), Arc::clone(state));
+        let running = begun(execute(plant.clone(), Arc::clone(&caller), request));
         tokio::spawn(async move {
             let result = tokio::select! {
-                result = obeying => result,
-                () = house.left(), if repeatable => return,
+                result = running => result,
+                () = state.left(), if repeatable => return,
             };
             // A whole plant's settings take long enough to delay a scan.
             if let Ok(Ok(frame)) = tokio::task::spawn_blocking(move || answer(id, result)).await {
-                room.send(frame);
+                permit.send(frame);
             }
         });
     }
 }
 
-async fn obey(plant: Service, caller: Arc<Caller>, request: Request) -> Result<Response, Failure> {
+async fn execute(plant: Service, caller: Arc<Caller>, request: Request) -> Result<Response, Failure> {
     roles::check(&caller, &request.command)?;
     if is_overdue(request.sent) && !roles::is_repeatable(&request.command) {
-        return Err(Failure::Refused("the holder was frozen, and got this too late to act on it".into()));
+        return Err(Failure::Refused("the server was frozen, and got this too late to act on it".into()));
     }
     plant.acting_for(caller).call(request.command).await
 }
@@ -143,34 +145,34 @@ fn answer(id: u64, result: Result<Response, Failure>) -> Result<Vec<u8>, Fault> 
     encode(result).or_else(|why| encode(Err(Failure::Failed(format!("{why}; ask for less at a time")))))
 }
 
-async fn send(writer: &mut OwnedWriteHalf, message: &impl serde::Serialize) -> Result<(), Fault> {
+async fn send(writer: &mut WriteHalf, message: &impl serde::Serialize) -> Result<(), Fault> {
     writer.write_all(&frame::encode(message, NOTICE_LIMIT)?).await.map_err(|_| Fault::Closed)
 }
 
-impl Speaker {
+impl UpdateSender {
     /// Until no more answers can come. An answer follows an update, so that a write's effect shows before its report.
-    async fn speak(&mut self, mut answered: mpsc::Receiver<Vec<u8>>, house: &ServerState) -> Result<(), Fault> {
-        self.update(&[], house).await?;
+    async fn send_all(&mut self, mut answered: mpsc::Receiver<Vec<u8>>, state: &ServerState) -> Result<(), Fault> {
+        self.update(&[], state).await?;
         loop {
             let answer = tokio::select! {
                 answer = answered.recv() => match answer {
                     Some(answer) => answer,
-                    None => return self.update(&[], house).await,
+                    None => return self.update(&[], state).await,
                 },
                 Ok(()) = self.snapshots.changed() => {
                     sleep(GATHER).await;
                     Vec::new()
                 }
-                () = sleep(BEAT) => Vec::new(),
+                () = sleep(HEARTBEAT) => Vec::new(),
             };
-            self.update(&answer, house).await?;
+            self.update(&answer, state).await?;
         }
     }
 
-    /// Snapshots that come and go while this waits for the guest are skipped, not queued.
-    async fn update(&mut self, answer: &[u8], house: &ServerState) -> Result<(), Fault> {
+    /// Snapshots that come and go while this waits for the client are skipped, not queued.
+    async fn update(&mut self, answer: &[u8], state: &ServerState) -> Result<(), Fault> {
         let newest = {
-            let mut encoded = house.encoded.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut encoded = state.encoded.lock().unwrap_or_else(PoisonError::into_inner);
             let snapshot = Arc::clone(&self.snapshots.borrow_and_update());
             encoded.follow(&snapshot)?;
             encoded.clone()

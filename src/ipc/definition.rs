@@ -1,4 +1,4 @@
-//! Hands a guest the profiles, `given` values and SV limits that the holder runs, which alone say what its numbers mean.
+//! Sends a client the server's profiles, `given` values and SV limits, which say what its numbers mean.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use crate::profile::{Profile, ProfileSource};
 pub struct Definitions {
     /// Each once, however many links use it.
     profiles: Vec<ProfileSource>,
-    /// In the order of the holder's links.
+    /// In the order of the server's links.
     links: Vec<LinkDefinition>,
 }
 
@@ -52,7 +52,7 @@ impl Definitions {
         Self { profiles, links }
     }
 
-    /// The guest's layout with the holder's definitions. `held` has the holder's index for each of its links.
+    /// The client's layout with the server's definitions. `held` has the server's index for each of its links.
     pub fn adopt(&self, own: &Layout, held: impl Iterator<Item = usize>) -> Result<Layout, String> {
         let mut layout = own.clone();
         let mut known: Vec<Arc<Profile>> = own.links.iter().flat_map(|link| link.device.profiles.clone()).collect();
@@ -96,7 +96,7 @@ impl LinkDefinition {
     }
 }
 
-/// What the guest's layout states and the holder's overrules, for people. What it leaves unsaid is not overruled.
+/// What the client's layout states and the server's overrules, for people. What it leaves unsaid is not overruled.
 pub fn overruled(own: &LinkLayout, adopted: &LinkLayout) -> Option<String> {
     let is_in_force = |profile: &Profile| adopted.device.profiles.iter().any(|held| held.is_same(profile));
     if let Some(profile) = own.device.profiles.iter().find(|profile| !is_in_force(profile) && !profile.is_builtin()) {
@@ -112,8 +112,8 @@ pub fn overruled(own: &LinkLayout, adopted: &LinkLayout) -> Option<String> {
     differing.map(|(key, ..)| format!("given.{key}")).min()
 }
 
-/// A guest too old to take definitions would back up and plan by its own, which only the plain built-in ones match.
-pub fn check_old_guest(layout: &Layout, command: &Command) -> Result<(), Failure> {
+/// A client too old to take definitions would back up and plan by its own, which only the plain built-in ones match.
+pub fn check_old_client(layout: &Layout, command: &Command) -> Result<(), Failure> {
     let Command::Settings(query) = command else { return Ok(()) };
     let is_special = |link: &&LinkLayout| {
         let is_asked = query.zones.iter().any(|zone| zone.split_once('/').is_some_and(|(name, _)| name == link.name));
@@ -123,7 +123,7 @@ pub fn check_old_guest(layout: &Layout, command: &Command) -> Result<(), Failure
     match layout.links.iter().filter(|_| query.freshness == Freshness::Fresh).find(is_special) {
         None => Ok(()),
         Some(link) => Err(Failure::Refused(format!(
-            "the holder reads {} by a profile or given values of its own, which this older zonetop cannot take over; \
+            "the server reads {} by a profile or given values of its own, which this older zonetop cannot take over; \
              upgrade this zonetop",
             link.name
         ))),

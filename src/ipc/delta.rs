@@ -1,4 +1,4 @@
-//! Snapshots on the socket: each part is encoded once for all guests, and sent only to those who lack it.
+//! Encodes each part of a snapshot once for all clients, and sends it only to those that lack it.
 
 use std::sync::Arc;
 
@@ -44,7 +44,7 @@ impl Encoded {
         Ok(())
     }
 
-    /// The notices that bring a guest who has `sent` up to date.
+    /// The notices that bring a client who has `sent` up to date.
     pub fn since(&self, sent: &Self) -> Vec<u8> {
         let mut bytes = Vec::new();
         for (_, plant) in changed(self.plant.as_slice(), sent.plant.as_slice()) {
@@ -78,7 +78,7 @@ impl EncodedLink {
     }
 }
 
-/// The holder's links, as a guest rebuilds them.
+/// The server's links, as a client rebuilds them.
 #[derive(Default)]
 pub struct Mirror {
     pub links: Vec<Arc<LinkSnapshot>>,
@@ -140,7 +140,7 @@ mod tests {
     }
 
     #[tokio::test]
-    async fn a_guest_that_skips_any_snapshots_still_ends_up_with_the_holders() {
+    async fn a_client_that_skips_any_snapshots_still_ends_up_with_the_servers() {
         let mut random = fastrand::Rng::with_seed(3);
         let (mut snapshot, mut encoded) = plant();
         let (mut mirror, mut sent) = (Mirror::default(), Encoded::default());

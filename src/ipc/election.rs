@@ -1,44 +1,43 @@
-//! Finding a seat: taking the links if they are free, or else being let in by a holder that can be believed.
+//! Becomes the server for these links, or connects to the process that already is.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::io::AsyncWriteExt;
-use tokio::net::UnixStream;
-use tokio::net::unix::{OwnedReadHalf, OwnedWriteHalf};
 use tokio::time::{Instant, sleep, timeout};
 
 use super::frame::{self, Fault, Reader};
 use super::layout_mapping::LayoutMapping;
-use super::link_lock;
-use super::link_lock::{Claims, Keys, Unclaimed};
+use super::link_lock::{self, Claims, Keys, Unclaimed};
 use super::protocol::{Banner, GREETING_TIME, Greeting, HELLO_LIMIT, Hello, Kind, NOTICE_LIMIT, VERSION, Verdict};
 use super::roles::Peer;
 use crate::domain::{Failure, Role};
 use crate::layout::Layout;
+use crate::platform::local_socket::{ReadHalf, Stream, WriteHalf};
 
 /// How long a queue of short commands may keep a newcomer waiting.
-const PATIENCE: Duration = Duration::from_secs(30);
+const MAX_WAIT: Duration = Duration::from_secs(30);
 /// For a gateway to notice that its last client has gone.
 const CHANGEOVER: Duration = Duration::from_millis(50);
 
-pub enum Seat {
-    Holder(Claims),
+/// What this process has become.
+pub enum Elected {
+    Server(Claims),
     Client(Box<Attachment>),
 }
 
 pub struct Attachment {
-    pub reader: Reader<OwnedReadHalf>,
-    pub writer: OwnedWriteHalf,
+    pub reader: Reader<ReadHalf>,
+    pub writer: WriteHalf,
     pub kind: Kind,
     pub pid: Option<i32>,
     pub role: Role,
-    pub lens: LayoutMapping,
+    pub mapping: LayoutMapping,
 }
 
 pub enum Obstacle {
-    /// A holder is coming or going. Try again at once.
+    /// A server is coming or going. Try again at once.
     Passing,
     /// Nobody listens.
     Vacant,
@@ -64,12 +63,12 @@ impl Election {
         Self { layout, kind, keys, all_keys, contested, succeed: kind == Kind::Service }
     }
 
-    pub async fn first_seat(&mut self) -> Result<Seat, Failure> {
-        self.refuse_twins()?;
-        let deadline = Instant::now() + PATIENCE;
+    pub async fn run(&mut self) -> Result<Elected, Failure> {
+        self.refuse_duplicate_links()?;
+        let deadline = Instant::now() + MAX_WAIT;
         while Instant::now() < deadline {
             match self.attempt(true).await {
-                Ok(seat) => return Ok(seat),
+                Ok(elected) => return Ok(elected),
                 Err(Obstacle::Lasting(failure)) => return Err(failure),
                 Err(Obstacle::Passing | Obstacle::Vacant) => pause().await,
             }
@@ -77,12 +76,12 @@ impl Election {
         Err(self.busy())
     }
 
-    /// A seat as the guest of a holder that keeps records, which a command does not.
-    pub async fn recorder(&mut self) -> Result<Option<Seat>, Failure> {
-        let deadline = Instant::now() + PATIENCE;
+    /// Attaches to a server that keeps records, which a command does not. `None` if there is no such server.
+    pub async fn recorder(&mut self) -> Result<Option<Elected>, Failure> {
+        let deadline = Instant::now() + MAX_WAIT;
         while Instant::now() < deadline {
             match self.attempt(false).await {
-                Ok(Seat::Client(guest)) if guest.kind > Kind::Command => return Ok(Some(Seat::Client(guest))),
+                Ok(Elected::Client(client)) if client.kind > Kind::Command => return Ok(Some(Elected::Client(client))),
                 Ok(_) | Err(Obstacle::Vacant) => return Ok(None),
                 Err(Obstacle::Lasting(failure)) => return Err(failure),
                 Err(Obstacle::Passing) => pause().await,
@@ -96,13 +95,13 @@ impl Election {
         Failure::Failed(format!("other processes keep {name} busy; `ss -xap | grep @zonetop` lists them"))
     }
 
-    pub async fn attempt(&mut self, may_hold: bool) -> Result<Seat, Obstacle> {
+    pub async fn attempt(&mut self, may_hold: bool) -> Result<Elected, Obstacle> {
         let taken = match may_hold.then(|| Claims::take(&self.all_keys)) {
             Some(Ok(claims)) => {
                 if self.contested {
                     sleep(CHANGEOVER).await;
                 }
-                return Ok(Seat::Holder(claims));
+                return Ok(Elected::Server(claims));
             }
             Some(Err(Unclaimed::Failed(failure))) => return Err(Obstacle::Lasting(failure)),
             Some(Err(Unclaimed::Taken(key))) => Keys::from([key]),
@@ -111,14 +110,14 @@ impl Election {
         self.contested = true;
         for key in &taken {
             if let Ok(stream) = link_lock::connect(key).await {
-                return self.knock(stream, key).await;
+                return self.join(stream, key).await;
             }
         }
         Err(Obstacle::Vacant)
     }
 
     /// One process must not be two clients either.
-    fn refuse_twins(&self) -> Result<(), Failure> {
+    fn refuse_duplicate_links(&self) -> Result<(), Failure> {
         let mut owners = HashMap::new();
         for (link, keys) in self.layout.links.iter().zip(&self.keys) {
             if let Some((other, key)) = keys.iter().find_map(|key| Some((owners.insert(key, &link.name)?, key))) {
@@ -129,12 +128,12 @@ impl Election {
         Ok(())
     }
 
-    async fn knock(&mut self, stream: UnixStream, key: &str) -> Result<Seat, Obstacle> {
+    async fn join(&mut self, stream: Stream, key: &str) -> Result<Elected, Obstacle> {
         let peer = Peer::of(&stream).await.map_err(|_| Obstacle::Passing)?;
         let (reader, mut writer) = stream.into_split();
         let mut reader = Reader::new(reader);
         let hello = Hello { kind: self.kind, succeed: self.succeed, takes_definitions: true };
-        let greeted = timeout(GREETING_TIME, introduce(&mut reader, &mut writer, &hello)).await;
+        let greeted = timeout(GREETING_TIME, handshake(&mut reader, &mut writer, &hello)).await;
         let unusable = |why: &str| {
             Obstacle::Lasting(Failure::Failed(format!("{key} is held by {}, which {why}", peer.described("a process"))))
         };
@@ -151,25 +150,25 @@ impl Election {
             Ok(Err(fault)) => return Err(unusable(&format!("does not talk like zonetop: {fault}; end it"))),
             Err(_) => return Err(unusable("does not answer; resume it if it is suspended, or end it")),
         };
-        let holder = peer.described(kind.words());
+        let server = peer.described(kind.words());
         let refused = |why: &str| {
-            let failure = Failure::Refused(format!("{key} is held by {holder}: {why}"));
+            let failure = Failure::Refused(format!("{key} is held by {server}: {why}"));
             if brief { Obstacle::Passing } else { Obstacle::Lasting(failure) }
         };
         let (role, links, definitions) = match verdict {
             Verdict::HandingOver => return Err(Obstacle::Passing),
             _ if self.kind == Kind::Service => {
-                return Err(refused("there is one holder at a time; stop that one first"));
+                return Err(refused("there is one server at a time; stop that one first"));
             }
             Verdict::Denied(why) => return Err(refused(&why)),
             Verdict::Welcome { role, links, definitions } => (role, links, definitions),
         };
-        let mut lens =
-            LayoutMapping::new(&self.layout, &self.keys, links, holder.clone()).await.map_err(|why| refused(&why))?;
-        lens.adopt(definitions.as_ref(), kind).map_err(|why| refused(&why))?;
+        let mut mapping =
+            LayoutMapping::new(&self.layout, &self.keys, links, server.clone()).await.map_err(|why| refused(&why))?;
+        mapping.adopt(definitions.as_ref(), kind).map_err(|why| refused(&why))?;
         let trusted = peer.is_own_user() || self.layout.access.trusts(&peer.account);
-        // A command keeps no history, so a panel that can stand in for it does.
-        if (self.kind > kind || !trusted) && !self.succeed && lens.could_replace_holder() {
+        // A command keeps no history, so a panel that can replace it takes over.
+        if (self.kind > kind || !trusted) && !self.succeed && mapping.could_replace_server() {
             self.succeed = true;
             return Err(Obstacle::Passing);
         }
@@ -179,21 +178,21 @@ impl Election {
                  engineer or operator",
             ));
         }
-        if brief && lens.loses_writing() {
+        if brief && mapping.loses_writing() {
             return Err(Obstacle::Passing);
         }
-        Ok(Seat::Client(Box::new(Attachment { reader, writer, kind, pid: peer.pid, role, lens })))
+        Ok(Elected::Client(Box::new(Attachment { reader, writer, kind, pid: peer.pid, role, mapping })))
     }
 }
 
-/// The holder's greeting, or its banner if that is of another version.
-async fn introduce(
-    reader: &mut Reader<OwnedReadHalf>,
-    writer: &mut OwnedWriteHalf,
+/// The server's greeting, or its banner if that is of another version.
+async fn handshake(
+    reader: &mut Reader<ReadHalf>,
+    writer: &mut WriteHalf,
     hello: &Hello,
 ) -> Result<Result<Greeting, Banner>, Fault> {
     let opening = [frame::encode(&Banner::ours(), HELLO_LIMIT)?, frame::encode(hello, HELLO_LIMIT)?].concat();
-    // A holder that has hung up may have said why.
+    // A server that has hung up may have said why.
     let _ = writer.write_all(&opening).await;
     match reader.next::<Banner>(HELLO_LIMIT).await? {
         Banner { protocol: VERSION, .. } => reader.next(NOTICE_LIMIT).await.map(Ok),
@@ -201,7 +200,7 @@ async fn introduce(
     }
 }
 
-/// Of uneven length, so that rivals fall out of step.
+/// Of uneven length, so that competing processes fall out of step.
 pub async fn pause() {
     sleep(Duration::from_millis(fastrand::u64(10..40))).await;
 }

@@ -1,4 +1,4 @@
-//! A message on the socket: its length in four bytes, high byte first, then that much JSON.
+//! Frames a message on the socket: its length in four bytes, high byte first, then that much JSON.
 
 use std::borrow::Cow;
 

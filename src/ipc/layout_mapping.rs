@@ -1,19 +1,15 @@
-//! The holder's plant as a guest's own layout describes it.
+//! Maps the server's links and zones to those of a client's own layout.
 //!
-//! The guest may have fewer links and units, other names, its own `read_only` and its own `sv_limits`. All of these
-//! hold for it. Profiles and `given` values are the holder's.
+//! The client may have fewer links and units, other names, its own `read_only` and its own `sv_limits`. All of these
+//! hold for it. Profiles and `given` values are the server's.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 use super::definition::{self, Definitions};
-use super::link_lock;
-use super::link_lock::Keys;
+use super::link_lock::{self, Keys};
 use super::protocol::{HeldLink, Kind};
-use super::rename::renamed;
+use super::rename::{LinkNames, Rename};
 use crate::domain::Limits;
 use crate::domain::decimal::Decimal;
 use crate::domain::text::runs;
@@ -27,25 +23,25 @@ const OWN_LIMITS: &str = "your layout's sv_limits";
 
 pub struct LayoutMapping {
     /// For people.
-    pub holder: String,
+    pub server: String,
     own: Arc<Layout>,
-    /// The guest's own, with the holder's definitions.
+    /// The client's own, with the server's definitions.
     layout: Arc<Layout>,
     /// Why it lacks those.
     unknown: Option<String>,
     held: Vec<HeldLink>,
-    /// For each of the guest's links.
+    /// For each of the client's links.
     pairs: Vec<Pair>,
-    /// The links whose names differ, from the holder's name to the guest's, and back.
-    inward: HashMap<String, String>,
-    outward: HashMap<String, String>,
+    /// The links whose names differ, from the server's name to the client's, and back.
+    inward: LinkNames,
+    outward: LinkNames,
 }
 
 #[derive(Default)]
 struct Pair {
-    /// Among the holder's links.
+    /// Among the server's links.
     index: usize,
-    /// Says what of the guest's layout is not in force.
+    /// Says what of the client's layout is not in force.
     caveat: Option<String>,
     source: Arc<LinkSnapshot>,
     shown: Arc<LinkSnapshot>,
@@ -54,7 +50,7 @@ struct Pair {
 }
 
 impl LayoutMapping {
-    pub async fn new(layout: &Arc<Layout>, keys: &[Keys], held: Vec<HeldLink>, holder: String) -> Result<Self, String> {
+    pub async fn new(layout: &Arc<Layout>, keys: &[Keys], held: Vec<HeldLink>, server: String) -> Result<Self, String> {
         let mut held_keys: Vec<Keys> = held.iter().map(|link| Keys::from([link.address.clone()])).collect();
         let find = |among: &[Keys], own: &Keys| among.iter().position(|keys| !keys.is_disjoint(own));
         if keys.iter().any(|own| find(&held_keys, own).is_none()) {
@@ -73,23 +69,23 @@ impl LayoutMapping {
             pairs.push(Pair { index, ..Pair::default() });
         }
         for namesake in held.iter().filter(|link| layout.link_index(&link.name).is_ok()) {
-            inward.entry(namesake.name.clone()).or_insert_with(|| format!("{} (the holder's)", namesake.name));
+            inward.entry(namesake.name.clone()).or_insert_with(|| format!("{} (the server's)", namesake.name));
         }
         inward.retain(|theirs, ours| theirs != ours);
-        let outward = inward.iter().map(|(theirs, ours)| (ours.clone(), theirs.clone())).collect();
+        let outward = LinkNames(inward.iter().map(|(theirs, ours)| (ours.clone(), theirs.clone())).collect());
         let (own, layout) = (Arc::clone(layout), Arc::clone(layout));
-        Ok(Self { holder, own, layout, unknown: None, held, pairs, inward, outward })
+        Ok(Self { server, own, layout, unknown: None, held, pairs, inward: LinkNames(inward), outward })
     }
 
-    /// Goes by the holder's definitions from now on. Fails with the reason if the guest must not attach.
+    /// Goes by the server's definitions from now on. Fails with the reason if the client must not attach.
     pub fn adopt(&mut self, definitions: Option<&Definitions>, kind: Kind) -> Result<(), String> {
-        let (holder, indices) = (&self.holder, self.pairs.iter().map(|pair| pair.index));
+        let (server, indices) = (&self.server, self.pairs.iter().map(|pair| pair.index));
         let adopted = match definitions {
             Some(definitions) => definitions.adopt(&self.own, indices).map_err(|why| {
-                format!("{holder} runs a profile that this zonetop cannot read ({why}); upgrade this zonetop")
+                format!("{server} runs a profile that this zonetop cannot read ({why}); upgrade this zonetop")
             }),
             None => Err(format!(
-                "{holder} is an older zonetop, which cannot say what its profile is; upgrade it and restart it"
+                "{server} is an older zonetop, which cannot say what its profile is; upgrade it and restart it"
             )),
         };
         let adopted = match adopted {
@@ -109,7 +105,7 @@ impl LayoutMapping {
             if kind == Kind::Command {
                 return Err(format!("it does not use your {what} for {}; {SAME_TARGET}", own.name));
             }
-            pair.caveat = Some(format!("Your {what} is not in force: {holder} uses its own until it is restarted."));
+            pair.caveat = Some(format!("Your {what} is not in force: {server} uses its own until it is restarted."));
         }
         self.layout = Arc::new(adopted);
         Ok(())
@@ -121,7 +117,7 @@ impl LayoutMapping {
         InForce { layout: Arc::clone(&self.layout), unknown: self.unknown.clone(), overruled: overruled.collect() }
     }
 
-    /// The layout to go on with in the holder's place, unless the guest's own states something else.
+    /// The layout to go on with in the server's place, unless the client's own states something else.
     pub fn inheritance(&self) -> Option<Arc<Layout>> {
         self.pairs.iter().all(|pair| pair.caveat.is_none()).then(|| Arc::clone(&self.layout))
     }
@@ -130,8 +126,8 @@ impl LayoutMapping {
         self.own.links.iter().zip(self.pairs.iter().map(|pair| &self.held[pair.index]))
     }
 
-    /// Whether the holder, as this guest's guest, would lose nothing.
-    pub fn could_replace_holder(&self) -> bool {
+    /// Whether the server, as this client's client, would lose nothing.
+    pub fn could_replace_server(&self) -> bool {
         let covers = |(own, held): (&LinkLayout, &HeldLink)| {
             let ours = HeldLink::of(own);
             difference(held, &ours).or_else(|| other_meaning(held, &ours)).is_none() && own.read_only == held.read_only
@@ -143,13 +139,13 @@ impl LayoutMapping {
         self.links().any(|(own, held)| held.read_only && !own.read_only)
     }
 
-    /// The guest's links, unless the holder has sent fewer than it announced.
+    /// The client's links, unless the server has sent fewer than it announced.
     pub fn view(&mut self, links: &[Arc<LinkSnapshot>]) -> Option<Vec<Arc<LinkSnapshot>>> {
         let pairs = self.pairs.iter_mut().zip(&self.layout.links);
         pairs.map(|(pair, own)| Some(pair.follow(links.get(pair.index)?, own))).collect()
     }
 
-    /// A command in the holder's names, unless the guest's own layout forbids it.
+    /// A command in the server's names, unless the client's own layout forbids it.
     pub fn ask(&self, command: &Command) -> Result<Command, Failure> {
         let mut command = command.clone();
         match &mut command {
@@ -179,13 +175,13 @@ impl LayoutMapping {
                 }
                 *zone = self.held_id(zone)?;
             }
-            Command::Records(_) => return renamed(command, &self.outward),
+            Command::Records(command) => command.rename(&self.outward),
         }
         Ok(command)
     }
 
     pub fn answer(&self, response: Response) -> Result<Response, Failure> {
-        let mut response = self.in_own_names(response)?;
+        let mut response = self.in_own_names(response);
         if let Response::Proposal(proposal) = &response {
             proposal.new_svs.iter().try_for_each(|new| self.check_new_sv(new)).map_err(Failure::Refused)?;
         }
@@ -207,8 +203,11 @@ impl LayoutMapping {
         Ok(response)
     }
 
-    pub fn in_own_names<T: Serialize + DeserializeOwned>(&self, message: T) -> Result<T, Failure> {
-        renamed(message, &self.inward)
+    pub fn in_own_names<T: Rename>(&self, mut message: T) -> T {
+        if !self.inward.0.is_empty() {
+            message.rename(&self.inward);
+        }
+        message
     }
 
     fn held_id(&self, zone: &str) -> Result<String, Failure> {
@@ -222,7 +221,7 @@ impl LayoutMapping {
         let link = &self.layout.links[index];
         match (link.read_only, self.held[self.pairs[index].index].read_only) {
             (true, _) => Err(format!("{} is read-only (--read-only, or read_only in the layout)", link.name)),
-            (_, true) => Err(format!("{} holds {} read-only", self.holder, link.name)),
+            (_, true) => Err(format!("{} holds {} read-only", self.server, link.name)),
             _ => Ok(()),
         }
     }
@@ -251,7 +250,7 @@ impl LayoutMapping {
 
     fn check_limits(&self, edit: &Edit) -> Result<(), String> {
         let Some((low, high)) = self.sv_limits(&edit.zone, &edit.key) else { return Ok(()) };
-        // A unit may follow the number. The holder checks that it is the right one.
+        // A unit may follow the number. The server checks that it is the right one.
         match edit.value.trim_end_matches(|c: char| !c.is_numeric()).parse::<Decimal>() {
             Ok(value) if (low..=high).contains(&value) => Ok(()),
             Ok(value) => {
@@ -263,7 +262,7 @@ impl LayoutMapping {
     }
 }
 
-/// What a guest with `own` would miss on `held`. How the holder reaches the instrument is its own affair.
+/// What a client with `own` would miss on `held`. How the server reaches the instrument is its own affair.
 fn difference(own: &HeldLink, held: &HeldLink) -> Option<String> {
     let name = &held.name;
     if own.device != held.device {
@@ -306,7 +305,7 @@ impl Pair {
     }
 }
 
-/// `None` for a zone on a unit that the guest has not asked for.
+/// `None` for a zone on a unit that the client has not asked for.
 fn own_zone(zone: &Arc<ZoneSnapshot>, own: &LinkLayout) -> Option<Arc<ZoneSnapshot>> {
     let place = own.place(zone.number()).ok()?;
     let (id, listed) = (own.zone_id(place), own.zones.get(&place));

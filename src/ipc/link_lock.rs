@@ -1,22 +1,22 @@
-//! The lock on an instrument is a listening abstract socket that is named for its address.
+//! Locks an instrument by listening on a local socket that is named for its address.
 //!
 //! The kernel gives a name to one process at a time and takes it back however that process ends. There is no file, so
-//! nothing can be left behind, deleted under a holder, or hidden by a private `/tmp`.
+//! nothing can be left behind, deleted under a server, or hidden by a private `/tmp`.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::task::Poll;
 use std::time::Duration;
 
 use futures_util::future::join_all;
-use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
-use tokio::net::{UnixListener, UnixStream, lookup_host};
+use tokio::net::lookup_host;
 
 use crate::domain::Failure;
 use crate::domain::link::Address;
+use crate::platform::files;
+use crate::platform::local_socket::{self, Listener, Stream};
 
 /// A dead name server must not keep the panel from opening.
 const LOOKUP: Duration = Duration::from_secs(2);
@@ -27,7 +27,7 @@ const DIGEST: crc::Crc<u64> = crc::Crc::<u64>::new(&crc::CRC_64_XZ);
 /// Every way to write one address. Two links that share a key are one instrument.
 pub type Keys = BTreeSet<String>;
 
-pub struct Claims(BTreeMap<String, UnixListener>);
+pub struct Claims(BTreeMap<String, Listener>);
 
 pub enum Unclaimed {
     /// Another process has this key.
@@ -69,25 +69,25 @@ fn reached(mut address: SocketAddr) -> SocketAddr {
     address
 }
 
-fn socket_name(key: &str) -> PathBuf {
+fn socket_name(key: &str) -> String {
     let digest = |bytes: &[u8]| format!("{:016x}", DIGEST.checksum(bytes));
     let scope = std::env::var_os("ZONETOP_RUN_DIR").and_then(|folder| std::path::absolute(folder).ok());
-    let scope = scope.map(|folder| digest(folder.components().collect::<PathBuf>().as_os_str().as_bytes()) + "/");
+    let scope =
+        scope.map(|folder| digest(folder.components().collect::<PathBuf>().as_os_str().as_encoded_bytes()) + "/");
     let key = if key.len() > LONGEST_KEY { digest(key.as_bytes()) } else { key.into() };
-    format!("\0zonetop/{}{key}", scope.unwrap_or_default()).into()
+    format!("zonetop/{}{key}", scope.unwrap_or_default())
 }
 
-pub async fn connect(key: &str) -> io::Result<UnixStream> {
-    UnixStream::connect(socket_name(key)).await
+pub async fn connect(key: &str) -> io::Result<Stream> {
+    local_socket::connect(&socket_name(key)).await
 }
 
 impl Claims {
     /// All of the keys or none. Everyone takes them in the same order, so of two rivals one gets through.
     pub fn take(keys: &Keys) -> Result<Self, Unclaimed> {
         // The largest layout needs more than the customary 1,024 descriptors. If this fails, `bind` will say so.
-        let files = getrlimit(Resource::Nofile);
-        let _ = setrlimit(Resource::Nofile, Rlimit { current: files.maximum, ..files });
-        let bind = |key: &String| match UnixListener::bind(socket_name(key)) {
+        files::raise_open_file_limit();
+        let bind = |key: &String| match Listener::bind(&socket_name(key)) {
             Ok(listener) => Ok((key.clone(), listener)),
             Err(error) if error.kind() == io::ErrorKind::AddrInUse => Err(Unclaimed::Taken(key.clone())),
             Err(error) => Err(Unclaimed::Failed(Failure::Failed(format!(
@@ -103,15 +103,15 @@ impl Claims {
         self.0.retain(|key, _| keys.contains(key) || !key.starts_with('/'));
         for key in keys {
             if !self.0.contains_key(key) {
-                self.0.extend(UnixListener::bind(socket_name(key)).map(|listener| (key.clone(), listener)));
+                self.0.extend(Listener::bind(&socket_name(key)).map(|listener| (key.clone(), listener)));
             }
         }
     }
 
-    pub async fn accept(&self) -> io::Result<UnixStream> {
+    pub async fn accept(&self) -> io::Result<Stream> {
         std::future::poll_fn(|context| {
             let ready = self.0.values().map(|listener| listener.poll_accept(context)).find(Poll::is_ready);
-            ready.unwrap_or(Poll::Pending).map_ok(|(stream, _)| stream)
+            ready.unwrap_or(Poll::Pending)
         })
         .await
     }

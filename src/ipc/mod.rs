@@ -1,9 +1,11 @@
-//! One holder for each instrument, and everyone else attached to it. `docs/sharing.md` has the rules.
+//! Shares the links between processes: one is the server, and the others are its clients.
 //!
-//! A front end's [`Service`] ends in a [`relay`], which outlives any holder. [`meeting`] finds it a seat: either it
-//! has [`claim`]ed the links and is their [`host`], or it is a [`guest`] and sees the holder's plant through a [`lens`].
+//! A front end's [`Service`] ends in a `relay`, which outlives any server. An `election` decides what the process
+//! becomes. The server has the `link_lock` and runs a `listener`, with a `client_connection` for each client.
+//! A `client` sees the server's plant through a `layout_mapping`. `docs/sharing.md` has the rules.
 
 mod admission;
+mod call_queue;
 mod client;
 mod client_connection;
 mod definition;
@@ -18,6 +20,7 @@ mod relay;
 mod rename;
 mod reserve;
 mod roles;
+mod server_state;
 mod snapshot_merger;
 
 use std::sync::Arc;
@@ -29,6 +32,7 @@ pub(crate) use roles::{own_role, role_to_change};
 
 use crate::domain::Failure;
 use crate::layout::Layout;
+use crate::platform::local_socket;
 use crate::publish;
 use crate::service::{Service, Use, advisories, records, tune};
 
@@ -37,12 +41,12 @@ pub async fn open(layout: Layout, purpose: Use) -> Result<Service, Failure> {
     open_over(layout, purpose, start).await
 }
 
-/// Everything that a holder runs.
+/// Everything that a server runs.
 fn start(layout: Layout, purpose: Use) -> Service {
     let publisher = publish::Publisher::new(&layout, purpose);
-    let room = records::start(layout.clone(), purpose, publisher.observer().into_iter().collect());
-    advisories::attach(&room, &layout, purpose);
-    publisher.attach(tune::over(room, layout, purpose))
+    let recorded = records::start(layout.clone(), purpose, publisher.observer().into_iter().collect());
+    advisories::attach(&recorded, &layout, purpose);
+    publisher.attach(tune::over(recorded, layout, purpose))
 }
 
 /// The same with another plant to start each time this process comes to hold the links.
@@ -51,20 +55,19 @@ pub async fn open_over(
     purpose: Use,
     start: impl Fn(Layout, Use) -> Service + Send + Sync + 'static,
 ) -> Result<Service, Failure> {
-    // Only Linux has the abstract sockets that processes meet on.
-    if cfg!(not(target_os = "linux")) {
+    if !local_socket::IS_AVAILABLE {
         return Ok(start(layout, purpose));
     }
     let layout = Arc::new(layout);
-    let seat = Election::new(Arc::clone(&layout), purpose.into(), false).await.first_seat().await?;
-    Ok(relay::start(layout, purpose, Some(Box::new(start)), seat).await)
+    let elected = Election::new(Arc::clone(&layout), purpose.into(), false).await.run().await?;
+    Ok(relay::start(layout, purpose, Some(Box::new(start)), elected).await)
 }
 
 /// Attaches to the service or panel that keeps the layout's records, if there is one. It never takes the links.
 pub async fn attach(layout: &Layout) -> Result<Option<Service>, Failure> {
     let layout = Arc::new(layout.clone());
     match Election::new(Arc::clone(&layout), Kind::Command, false).await.recorder().await? {
-        Some(seat) => Ok(Some(relay::start(layout, Use::Command, None, seat).await)),
+        Some(elected) => Ok(Some(relay::start(layout, Use::Command, None, elected).await)),
         None => Ok(None),
     }
 }

@@ -1,7 +1,7 @@
-//! What is said on the socket.
+//! Defines the messages on the socket.
 //!
-//! Each side opens with a [`Banner`]. The guest adds a [`Hello`] and gets a [`Greeting`]. After a welcome it sends
-//! [`Request`]s, and the holder sends [`Notice`]s.
+//! Each side opens with a [`Banner`]. The client adds a [`Hello`] and gets a [`Greeting`]. After a welcome it sends
+//! [`Request`]s, and the server sends [`Notice`]s.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -23,14 +23,14 @@ pub const HELLO_LIMIT: usize = 4 << 10;
 /// Enough to name every zone of the largest layout.
 pub const REQUEST_LIMIT: usize = 4 << 20;
 pub const NOTICE_LIMIT: usize = 256 << 20;
-/// Commands of one guest that are running, or whose answers it has not taken.
+/// Commands of one client that are running, or whose answers it has not taken.
 pub const IN_FLIGHT: usize = 64;
 
-/// A holder sends an update at least this often.
-pub const BEAT: Duration = Duration::from_secs(1);
-/// After this many beats without one, it counts as gone.
-pub const MISSED_BEATS: u32 = 4;
-/// Long enough for a holder that is leaving to finish a write.
+/// A server sends an update at least this often.
+pub const HEARTBEAT: Duration = Duration::from_secs(1);
+/// After this many heartbeats without one, it counts as gone.
+pub const MISSED_HEARTBEATS: u32 = 4;
+/// Long enough for a server that is leaving to finish a write.
 pub const GREETING_TIME: Duration = Duration::from_secs(10);
 
 /// The one message that no version may change.
@@ -40,7 +40,7 @@ pub struct Banner {
     pub zonetop: String,
 }
 
-/// A holder gives way to a later kind, which keeps more records or stays longer.
+/// A server gives way to a later kind, which keeps more records or stays longer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Kind {
     Command,
@@ -51,9 +51,9 @@ pub enum Kind {
 #[derive(Serialize, Deserialize)]
 pub struct Hello {
     pub kind: Kind,
-    /// The guest asks to be handed the links.
+    /// The client asks to be handed the links.
     pub succeed: bool,
-    /// The guest goes by the holder's [`Definitions`]. The first release does not.
+    /// The client goes by the server's [`Definitions`]. The first release does not.
     #[serde(default)]
     pub takes_definitions: bool,
 }
@@ -79,7 +79,7 @@ pub enum Verdict {
     HandingOver,
 }
 
-/// What decides whether a link of the guest's layout means the same as the holder's.
+/// What decides whether a link of the client's layout means the same as the server's.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct HeldLink {
     pub name: String,
@@ -122,9 +122,9 @@ pub enum Notice {
         id: u64,
         result: Box<Result<Response, Failure>>,
     },
-    /// The holder leaves. A request without an answer has had no effect, and may be put to the next holder.
+    /// The server leaves. A request without an answer has had no effect, and may be put to the next server.
     Goodbye(Leaving),
-    /// The holder could not read a request, and hangs up.
+    /// The server could not read a request, and hangs up.
     Rejected(String),
 }
 
@@ -179,5 +179,5 @@ impl HeldLink {
 
 /// Whether a message lay in the socket while one of the two processes was frozen.
 pub fn is_overdue(sent: Time) -> bool {
-    (chrono::Utc::now() - sent).to_std().is_ok_and(|age| age >= BEAT * (MISSED_BEATS - 1))
+    (chrono::Utc::now() - sent).to_std().is_ok_and(|age| age >= HEARTBEAT * (MISSED_HEARTBEATS - 1))
 }

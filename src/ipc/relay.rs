@@ -1,6 +1,5 @@
-//! What stands behind a front end's handle: it holds, attaches or searches in turn, for as long as it is wanted.
+//! Keeps a front end's handle working while this process is the server, is a client, or looks for a server.
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,14 +7,14 @@ use tokio::sync::{mpsc, oneshot, watch};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, sleep_until};
 
-use super::election;
-use super::election::{Election, Obstacle, Seat};
+use super::call_queue::CallQueue;
+use super::client::{self, Loss};
+use super::election::{self, Elected, Election, Obstacle};
 use super::link_lock::Claims;
-use super::listener::Host;
+use super::listener::Listener;
 use super::protocol::{Kind, Leaving};
-use super::snapshot_merger;
-use super::snapshot_merger::{BRIDGE, RETRY, SnapshotMerger};
-use super::{client, roles};
+use super::roles;
+use super::snapshot_merger::{self, HANDOVER_TIME, RETRY, SnapshotMerger};
 use crate::domain::{Caller, Command, Failure, Outcome, Response, Role, Snapshot};
 use crate::layout::Layout;
 use crate::service::in_force::InForce;
@@ -24,10 +23,9 @@ use crate::service::{Backend, Call, Service, Use};
 /// How long the links are left to a service that restarts, or to a promised successor.
 const RESERVED: Duration = Duration::from_secs(2);
 /// A read-only process lets others go first, since nobody can write through it.
-const DEFERENCE: Duration = Duration::from_millis(300);
-/// How long a command waits for a new holder before it fails.
-const PATIENCE: Duration = Duration::from_secs(8);
-const MAX_WAITING: usize = 256;
+const READ_ONLY_DELAY: Duration = Duration::from_millis(300);
+/// How long a command waits for a new server before it fails.
+const MAX_WAIT: Duration = Duration::from_secs(8);
 
 pub type Start = Box<dyn Fn(Layout, Use) -> Service + Send + Sync>;
 
@@ -42,40 +40,24 @@ struct Relay {
     purpose: Use,
     /// Without it, this process never holds the links.
     start: Option<Start>,
-    /// What the last holder granted, or else the layout. Taking over does not raise it.
+    /// What the last server granted, or else the layout. Taking over does not raise it.
     role: Role,
-    inbox: Inbox,
+    queue: CallQueue,
     /// Plants that are closing while the front end goes on.
     handing_over: JoinSet<()>,
-    stage: SnapshotMerger,
+    merger: SnapshotMerger,
 }
 
-/// How a holder went.
-pub struct Loss {
-    pub reason: String,
-    pub holder: Kind,
-    /// `None` if it said no goodbye.
-    pub leaving: Option<Leaving>,
-}
-
-/// The front end's commands, which wait here between holders.
-pub struct Inbox {
-    calls: mpsc::Receiver<Call>,
-    waiting: VecDeque<Call>,
-    /// A command cannot know that its holder is a new one, whose first scan it would have waited for.
-    needs_scan: bool,
-}
-
-pub async fn start(layout: Arc<Layout>, purpose: Use, start: Option<Start>, seat: Seat) -> Service {
+pub async fn start(layout: Arc<Layout>, purpose: Use, start: Option<Start>, elected: Elected) -> Service {
     let (service, Backend { snapshots, calls }) = Service::channel(snapshot_merger::blank(&layout));
     let mut shown = service.snapshots();
-    let inbox = Inbox { calls, waiting: VecDeque::new(), needs_scan: false };
+    let queue = CallQueue::new(calls);
     let role = roles::own_role(&layout.access).await;
-    let (handing_over, stage) = (JoinSet::new(), SnapshotMerger::new(snapshots));
+    let (handing_over, merger) = (JoinSet::new(), SnapshotMerger::new(snapshots));
     let (in_force, followed) = watch::channel(InForce::known(Arc::clone(&layout)));
-    let mut relay = Relay { layout, inherited: None, in_force, purpose, start, role, inbox, handing_over, stage };
+    let mut relay = Relay { layout, inherited: None, in_force, purpose, start, role, queue, handing_over, merger };
     tokio::spawn(async move {
-        relay.run(seat).await;
+        relay.run(elected).await;
         while relay.handing_over.join_next().await.is_some() {}
     });
     // If the plant ends before it shows anything, the first use of the handle says so.
@@ -84,22 +66,27 @@ pub async fn start(layout: Arc<Layout>, purpose: Use, start: Option<Start>, seat
 }
 
 impl Relay {
-    async fn run(&mut self, mut seat: Seat) -> Option<()> {
+    async fn run(&mut self, mut elected: Elected) -> Option<()> {
         loop {
-            let loss = match seat {
-                Seat::Holder(claims) => self.hold(claims).await?,
-                Seat::Client(attachment) => {
+            let loss = match elected {
+                Elected::Server(claims) => {
+                    tracing::debug!("this process is now the server for the links");
+                    self.hold(claims).await?
+                }
+                Elected::Client(attachment) => {
+                    tracing::debug!(server = ?attachment.mapping.server, role = attachment.role.word(), "attached");
                     self.role = attachment.role;
-                    self.in_force.send_replace(attachment.lens.in_force());
+                    self.in_force.send_replace(attachment.mapping.in_force());
                     if attachment.kind != Kind::Command {
-                        self.inherited = attachment.lens.inheritance();
+                        self.inherited = attachment.mapping.inheritance();
                     }
-                    self.stage.begin(attachment.pid, self.purpose == Use::Command);
-                    client::attend(*attachment, &self.layout.name, &mut self.inbox, &mut self.stage).await?
+                    self.merger.begin(attachment.pid, self.purpose == Use::Command);
+                    client::run(*attachment, &self.layout.name, &mut self.queue, &mut self.merger).await?
                 }
             };
-            self.inbox.needs_scan = self.purpose == Use::Command;
-            seat = self.search(loss).await?;
+            tracing::debug!(reason = ?loss.reason, "looking for a new server");
+            self.queue.needs_scan = self.purpose == Use::Command;
+            elected = self.search(loss).await?;
         }
     }
 
@@ -108,19 +95,19 @@ impl Relay {
         let layout = Arc::clone(self.inherited.as_ref().unwrap_or(&self.layout));
         self.in_force.send_replace(InForce::known(Arc::clone(&layout)));
         let plant = self.start.as_ref()?(Layout::clone(&layout), self.purpose);
-        let host = Host::open(claims, plant.clone(), &layout, self.purpose.into(), self.role);
+        let listener = Listener::open(claims, plant.clone(), &layout, self.purpose.into(), self.role);
         let mut snapshots = plant.snapshots();
-        self.stage.begin(None, false);
+        self.merger.begin(None, false);
         self.show(&mut snapshots);
         let (answers, mut answered) = mpsc::unbounded_channel();
         let leaving = loop {
-            let ready = self.inbox.may_flow(&self.stage);
+            let ready = self.queue.is_ready(&self.merger);
             tokio::select! {
                 changed = snapshots.changed() => match changed {
                     Ok(()) => self.show(&mut snapshots),
                     Err(_) => break Leaving::Ending,
                 },
-                call = self.inbox.next(ready) => match call {
+                call = self.queue.next(ready) => match call {
                     Some(call) => self.pass_down(call, &plant, answers.clone()),
                     None => break Leaving::Ending,
                 },
@@ -131,8 +118,8 @@ impl Relay {
                     }
                     let _ = reply.send(result);
                 }
-                () = self.stage.settle() => {}
-                () = host.succeeded() => break Leaving::HandingOver,
+                () = self.merger.settle() => {}
+                () = listener.succeeded() => break Leaving::HandingOver,
             }
         };
         tokio::spawn(async move {
@@ -140,19 +127,19 @@ impl Relay {
                 let _ = reply.send(result);
             }
         });
-        let closing = host.close(plant, leaving);
+        let closing = listener.close(plant, leaving);
         if leaving == Leaving::Ending {
             closing.await;
             return None;
         }
         self.handing_over.spawn(closing);
-        let reason = "the links are being handed to another holder".into();
-        Some(Loss { reason, holder: self.purpose.into(), leaving: Some(leaving) })
+        let reason = "the links are being handed to another server".into();
+        Some(Loss { reason, server: self.purpose.into(), leaving: Some(leaving) })
     }
 
     fn show(&mut self, snapshots: &mut watch::Receiver<Arc<Snapshot>>) {
         let snapshot = Snapshot::clone(&snapshots.borrow_and_update());
-        self.stage.show(snapshot);
+        self.merger.show(snapshot);
     }
 
     fn pass_down(&self, Call { caller, command, mut reply }: Call, plant: &Service, answers: Answers) {
@@ -161,7 +148,7 @@ impl Relay {
             let _ = reply.send(Err(failure));
             return;
         }
-        let (plant, numbering) = (plant.acting_for(Arc::new(caller)), self.stage.numbering);
+        let (plant, numbering) = (plant.acting_for(Arc::new(caller)), self.merger.numbering);
         tokio::spawn(async move {
             let repeatable = roles::is_repeatable(&command);
             tokio::select! {
@@ -174,44 +161,45 @@ impl Relay {
     }
 
     /// `None` once the front end has gone.
-    async fn search(&mut self, loss: Loss) -> Option<Seat> {
+    async fn search(&mut self, loss: Loss) -> Option<Elected> {
         let handed = loss.leaving == Some(Leaving::HandingOver);
-        let orderly = handed || (loss.leaving.is_some() && loss.holder == Kind::Command);
-        self.stage.end(orderly);
+        let orderly = handed || (loss.leaving.is_some() && loss.server == Kind::Command);
+        self.merger.end(orderly);
         let since = Instant::now();
-        let reserved = (handed || loss.holder == Kind::Service).then_some(RESERVED);
-        let deference = self.layout.links.iter().any(|link| link.read_only).then_some(DEFERENCE);
-        let wait: Duration = reserved.into_iter().chain(deference).sum();
+        let reserved = (handed || loss.server == Kind::Service).then_some(RESERVED);
+        let read_only_delay = self.layout.links.iter().any(|link| link.read_only).then_some(READ_ONLY_DELAY);
+        let wait: Duration = reserved.into_iter().chain(read_only_delay).sum();
         // In a service's place, a viewer or an operator would lock the engineers out of the plant.
-        let may_hold = self.start.is_some() && (loss.holder != Kind::Service || self.role == Role::Engineer);
+        let may_hold = self.start.is_some() && (loss.server != Kind::Service || self.role == Role::Engineer);
         let hold_from = may_hold.then_some(since + wait);
         let (explain, reason) = watch::channel(loss.reason);
         let mut finding = Box::pin(find(Arc::clone(&self.layout), self.purpose.into(), hold_from, explain));
-        let mut next_word = if orderly { since + BRIDGE } else { since };
+        let mut next_notice = if orderly { since + HANDOVER_TIME } else { since };
         let mut given_up = false;
         loop {
             tokio::select! {
                 biased;
-                () = sleep_until(next_word) => {
-                    next_word = Instant::now() + RETRY;
-                    given_up = self.purpose != Use::Command || since.elapsed() >= PATIENCE;
-                    self.stage.show_lost(&reason.borrow(), given_up);
+                () = sleep_until(next_notice) => {
+                    next_notice = Instant::now() + RETRY;
+                    given_up = self.purpose != Use::Command || since.elapsed() >= MAX_WAIT;
+                    self.merger.show_lost(&reason.borrow(), given_up);
                 }
-                call = self.inbox.next(given_up) => turn_away(call?, &reason.borrow()),
-                seat = &mut finding => return Some(seat),
+                call = self.queue.next(given_up) => refuse(call?, &reason.borrow()),
+                elected = &mut finding => return Some(elected),
             }
         }
     }
 }
 
-async fn find(layout: Arc<Layout>, kind: Kind, hold_from: Option<Instant>, explain: watch::Sender<String>) -> Seat {
-    let mut meeting = Election::new(layout, kind, true).await;
+async fn find(layout: Arc<Layout>, kind: Kind, hold_from: Option<Instant>, explain: watch::Sender<String>) -> Elected {
+    let mut election = Election::new(layout, kind, true).await;
     loop {
-        match meeting.attempt(hold_from.is_some_and(|from| Instant::now() >= from)).await {
-            Ok(seat) => return seat,
+        match election.attempt(hold_from.is_some_and(|from| Instant::now() >= from)).await {
+            Ok(elected) => return elected,
             Err(Obstacle::Vacant) if hold_from.is_none() => sleep(RETRY / 4).await,
             Err(Obstacle::Passing | Obstacle::Vacant) => election::pause().await,
             Err(Obstacle::Lasting(failure)) => {
+                tracing::debug!(?failure, "cannot attach; trying again");
                 explain.send_replace(failure.to_string());
                 sleep(RETRY).await;
             }
@@ -220,33 +208,9 @@ async fn find(layout: Arc<Layout>, kind: Kind, hold_from: Option<Instant>, expla
 }
 
 /// A write that never left this process is known not to have happened.
-fn turn_away(call: Call, reason: &str) {
+fn refuse(call: Call, reason: &str) {
     let _ = call.reply.send(match &call.command {
         Command::Write(order) => Ok(Response::Report(order.edit.stopped(Outcome::Unreachable, reason))),
         _ => Err(Failure::Failed(reason.into())),
     });
-}
-
-impl Inbox {
-    pub fn may_flow(&self, stage: &SnapshotMerger) -> bool {
-        !self.needs_scan || stage.is_scanned()
-    }
-
-    /// `None` once the front end has gone, which is noticed even while not `ready` for a command.
-    pub async fn next(&mut self, ready: bool) -> Option<Call> {
-        loop {
-            if let Some(call) = self.waiting.pop_front_if(|_| ready) {
-                return Some(call);
-            }
-            if self.waiting.len() >= MAX_WAITING {
-                std::future::pending::<()>().await;
-            }
-            let call = self.calls.recv().await?;
-            self.waiting.push_back(call);
-        }
-    }
-
-    pub fn put_back(&mut self, call: Call) {
-        self.waiting.push_front(call);
-    }
 }

@@ -1,12 +1,11 @@
-//! Who is at the other end of a socket, and which role each command needs.
+//! Identifies the user at the other end of a socket, and checks the role that each command needs.
 
 use std::io;
 
-use nix::unistd::{Gid, Group, getegid, geteuid};
-use tokio::net::UnixStream;
-
 use crate::domain::{Caller, Command, Failure, Role, tune, user_name};
 use crate::layout::access::{Access, Account, Named};
+use crate::platform::local_socket::{self, Credentials, Stream};
+use crate::platform::users;
 
 /// SV and the modes. Every other item is an engineer's.
 const OPERATOR_KEYS: [&str; 8] =
@@ -18,16 +17,16 @@ pub struct Peer {
 }
 
 impl Peer {
-    /// As the kernel vouches for it. Nothing that the peer says has a part in this.
-    pub async fn of(stream: &UnixStream) -> io::Result<Self> {
-        let credentials = stream.peer_cred()?;
+    /// As the kernel reports it. Nothing that the peer says has a part in this.
+    pub async fn of(stream: &Stream) -> io::Result<Self> {
+        let Credentials { uid, gid, pid } = local_socket::peer(stream)?;
         // The user database may be a directory server.
-        let account = tokio::task::spawn_blocking(move || account(credentials.uid(), credentials.gid())).await?;
-        Ok(Self { account, pid: credentials.pid() })
+        let account = tokio::task::spawn_blocking(move || account(uid, gid)).await?;
+        Ok(Self { account, pid })
     }
 
     pub fn is_own_user(&self) -> bool {
-        self.account.user.id == geteuid().as_raw()
+        self.account.user.id == users::own_uid()
     }
 
     /// "the service (pid 812, user zonetop)".
@@ -39,31 +38,14 @@ impl Peer {
 
 /// What this process may do while it holds the links.
 pub async fn own_role(access: &Access) -> Role {
-    let own = tokio::task::spawn_blocking(|| account(geteuid().as_raw(), getegid().as_raw())).await;
+    let own = tokio::task::spawn_blocking(|| account(users::own_uid(), users::own_gid())).await;
     own.map_or(Role::Viewer, |own| access.owner_role(&own))
 }
 
 fn account(uid: u32, gid: u32) -> Account {
     let user = Named { id: uid, name: user_name(uid) };
-    let named = |gid: Gid| Named {
-        id: gid.as_raw(),
-        name: Group::from_gid(gid).ok().flatten().map_or_else(|| gid.to_string(), |group| group.name),
-    };
-    Account { user, groups: std::iter::once(gid.into()).chain(listed_groups(uid)).map(named).collect() }
-}
-
-/// The primary and supplementary groups that the user database gives.
-#[cfg(target_os = "linux")]
-fn listed_groups(uid: u32) -> Vec<Gid> {
-    let user = nix::unistd::User::from_uid(uid.into()).ok().flatten();
-    let groups =
-        user.and_then(|user| nix::unistd::getgrouplist(&std::ffi::CString::new(user.name).ok()?, user.gid).ok());
-    groups.unwrap_or_default()
-}
-
-#[cfg(not(target_os = "linux"))]
-fn listed_groups(_uid: u32) -> Vec<Gid> {
-    Vec::new()
+    let named = |id: u32| Named { id, name: users::group_name(id).unwrap_or_else(|| id.to_string()) };
+    Account { user, groups: std::iter::once(gid).chain(users::groups_of(uid)).map(named).collect() }
 }
 
 pub fn role_to_change(key: &str) -> Role {
@@ -73,7 +55,7 @@ pub fn role_to_change(key: &str) -> Role {
 
 pub fn check(caller: &Caller, command: &Command) -> Result<(), Failure> {
     let changing = |key: &str| (role_to_change(key), format!("changing {key}"));
-    let (needed, deed) = match command {
+    let (needed, action) = match command {
         Command::Settings(query) if query.area.is_some() => {
             (Role::Operator, "reading a memory area writes its selector, which".into())
         }
@@ -93,7 +75,7 @@ pub fn check(caller: &Caller, command: &Command) -> Result<(), Failure> {
         return Ok(());
     }
     Err(Failure::Refused(format!(
-        "{deed} needs the {} role, and user {} has the {} role (roles are set under [access] in the holder's layout)",
+        "{action} needs the {} role, and user {} has the {} role (roles are set under [access] in the server's layout)",
         needed.word(),
         caller.user,
         caller.role.word()

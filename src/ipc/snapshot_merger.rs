@@ -1,4 +1,4 @@
-//! The snapshots that the front end sees: one unbroken series, whoever holds the links.
+//! Joins the snapshots of successive servers into one unbroken series for the front end.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,35 +10,35 @@ use crate::domain::{Command, LinkSnapshot, Response, Sharing, Snapshot};
 use crate::layout::Layout;
 use crate::service::snapshot_publisher::unscanned;
 
-/// How long a command waits for a scan that starts after it did, before it takes the holder's last one.
+/// How long a command waits for a scan that starts after it did, before it takes the server's last one.
 const NEXT_SCAN: Duration = Duration::from_secs(3);
-/// How long the last values stay up during an orderly change of holder.
-pub const BRIDGE: Duration = Duration::from_secs(1);
+/// How long the last values stay up during an orderly change of server.
+pub const HANDOVER_TIME: Duration = Duration::from_secs(1);
 pub const RETRY: Duration = Duration::from_secs(1);
 
 pub struct SnapshotMerger {
     publish: watch::Sender<Arc<Snapshot>>,
     counters: Vec<Counter>,
-    /// From the present holder.
+    /// From the present server.
     latest: Option<Snapshot>,
     /// When a command attached, while it waits for a scan of its own.
     attached: Option<Instant>,
-    bridge_until: Option<Instant>,
+    handover_until: Option<Instant>,
     pub numbering: Numbering,
-    holder_pid: Option<i32>,
+    server_pid: Option<i32>,
 }
 
-/// One link's rounds, counted on across holders.
+/// One link's rounds, counted on across servers.
 #[derive(Default)]
 struct Counter {
     rounds: u64,
-    /// The present holder's count.
+    /// The present server's count.
     seen: Option<u64>,
     source: Arc<LinkSnapshot>,
     shown: Arc<LinkSnapshot>,
 }
 
-/// What is added to the present holder's event numbers, so that they follow those of earlier holders.
+/// What is added to the present server's event numbers, so that they follow those of earlier servers.
 #[derive(Clone, Copy, Default)]
 pub struct Numbering(u64);
 
@@ -57,27 +57,27 @@ impl SnapshotMerger {
     pub fn new(publish: watch::Sender<Arc<Snapshot>>) -> Self {
         let counters = publish.borrow().links.iter().map(|_| Counter::default()).collect();
         let numbering = Numbering::default();
-        Self { publish, counters, latest: None, attached: None, bridge_until: None, numbering, holder_pid: None }
+        Self { publish, counters, latest: None, attached: None, handover_until: None, numbering, server_pid: None }
     }
 
-    /// Snapshots come from another holder from now on. It has no pid if it is this process.
-    pub fn begin(&mut self, holder_pid: Option<i32>, wants_own_scan: bool) {
-        if holder_pid.is_none() || holder_pid != self.holder_pid {
+    /// Snapshots come from another server from now on. It has no pid if it is this process.
+    pub fn begin(&mut self, server_pid: Option<i32>, wants_own_scan: bool) {
+        if server_pid.is_none() || server_pid != self.server_pid {
             let newest = self.publish.borrow().newest_event.as_ref().map_or(0, |event| event.number);
             self.numbering = Numbering(newest.max(self.numbering.0));
         }
-        self.holder_pid = holder_pid;
+        self.server_pid = server_pid;
         self.attached = wants_own_scan.then(Instant::now);
         self.counters.iter_mut().for_each(|counter| counter.seen = None);
     }
 
-    /// The holder has gone. If that was in good order, the next one gets a moment to carry on unnoticed.
+    /// The server has gone. If that was in good order, the next one gets a moment to carry on unnoticed.
     pub fn end(&mut self, orderly: bool) {
         self.latest = None;
-        self.bridge_until = orderly.then(|| self.bridge_until.unwrap_or(Instant::now() + BRIDGE));
+        self.handover_until = orderly.then(|| self.handover_until.unwrap_or(Instant::now() + HANDOVER_TIME));
     }
 
-    /// Whether the present holder has tried every link.
+    /// Whether the present server has tried every link.
     pub fn is_scanned(&self) -> bool {
         self.latest.as_ref().is_some_and(|latest| latest.links.iter().all(|link| link.rounds > 0))
     }
@@ -89,7 +89,7 @@ impl SnapshotMerger {
 
     /// Ends when time alone has changed what is shown.
     pub async fn settle(&mut self) {
-        let due = [self.bridge_until, self.attached.map(|since| since + NEXT_SCAN)].into_iter().flatten().min();
+        let due = [self.handover_until, self.attached.map(|since| since + NEXT_SCAN)].into_iter().flatten().min();
         match due.filter(|_| self.latest.is_some()) {
             Some(due) => sleep_until(due).await,
             None => std::future::pending().await,
@@ -101,7 +101,7 @@ impl SnapshotMerger {
         let now = Instant::now();
         self.attached.take_if(|since| now >= *since + NEXT_SCAN);
         let scanned = self.is_scanned();
-        self.bridge_until.take_if(|until| scanned || now >= *until);
+        self.handover_until.take_if(|until| scanned || now >= *until);
         let Some(mut snapshot) = self.latest.clone() else { return };
         let waited = self.attached.map(|since| now - since);
         for (link, counter) in snapshot.links.iter_mut().zip(&mut self.counters) {
@@ -110,14 +110,14 @@ impl SnapshotMerger {
         if let Some(event) = &mut snapshot.newest_event {
             event.number = event.number.saturating_add(self.numbering.0);
         }
-        if self.bridge_until.is_none() {
+        if self.handover_until.is_none() {
             self.publish.send_replace(Arc::new(snapshot));
         }
     }
 
     /// Counts as a failed round, though as a link's first only once `given_up`: a `read` would end on it.
     pub fn show_lost(&mut self, reason: &str, given_up: bool) {
-        self.bridge_until = None;
+        self.handover_until = None;
         let mut snapshot = Snapshot::clone(&self.publish.borrow());
         for (link, counter) in snapshot.links.iter_mut().zip(&mut self.counters) {
             counter.rounds = counter.rounds.saturating_add((given_up || link.rounds > 0).into());

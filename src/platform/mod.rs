@@ -1,4 +1,7 @@
 //! Every call that only Unix or Linux has: signals, users, local sockets, terminals and ptys.
 
+pub mod files;
+pub mod local_socket;
 pub mod log;
 pub mod signals;
+pub mod users;

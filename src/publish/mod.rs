@@ -17,7 +17,7 @@ use crate::service::local::Observer;
 use crate::service::{Service, Use};
 use trouble::Trouble;
 
-/// Made before the control room starts, so that it misses no alarm.
+/// Made before the alarms start, so that it misses no alarm.
 pub struct Publisher {
     /// `None` for a one-off command, which publishes nothing.
     layout: Option<Arc<Layout>>,
@@ -34,7 +34,7 @@ impl Publisher {
         Some(self.events.clone())
     }
 
-    /// Closing the result also waits until the port is free and the broker has been told, for the next holder's sake.
+    /// Closing the result also waits until the port is free and the broker has been told, for the next server's sake.
     pub fn attach(self, service: Service) -> Service {
         let Self { layout: Some(layout), events } = self else { return service };
         let (plant, (working, ended)) = (service.downgrade(), watch::channel(()));

@@ -30,7 +30,7 @@ impl Trouble {
         }
     }
 
-    /// Also ends the alarm that an earlier holder left standing.
+    /// Also ends the alarm that an earlier server left standing.
     pub async fn clear(&mut self) {
         let Some(plant) = self.plant.upgrade() else { return };
         let Condition { source, label, detail, .. } = &mut self.condition;

@@ -56,7 +56,7 @@ impl Adviser {
         }
     }
 
-    /// Takes over the advisories that an earlier holder left standing. Returns the ends of those now switched off.
+    /// Takes over the advisories that an earlier server left standing. Returns the ends of those now switched off.
     async fn adopt(&mut self, service: &Service) -> Vec<Change> {
         let alarms = service.alarms().await.unwrap_or_default().into_iter();
         let standing = alarms.filter(|alarm| alarm.origin == Origin::Raised && alarm.returned.is_none());

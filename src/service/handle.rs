@@ -102,7 +102,7 @@ impl Service {
     }
 
     /// The handle and the layout for a job that works with profiles, such as a backup or a plan. The layout is `own`
-    /// with the holder's profiles, `given` values and SV limits. The handle reads settings only while those apply.
+    /// with the server's profiles, `given` values and SV limits. The handle reads settings only while those apply.
     pub fn for_job(&self, own: &Layout) -> (Self, Arc<Layout>) {
         let in_force = self.in_force.as_ref().map(|in_force| Arc::clone(&in_force.borrow().layout));
         let layout = in_force.unwrap_or_else(|| Arc::new(own.clone()));
@@ -167,7 +167,7 @@ impl Service {
     pub async fn settings(&self, query: Query) -> Result<Vec<ZoneSettings>, Failure> {
         self.check_job_layout()?;
         let answers = ask!(self, Command::Settings(query), Settings);
-        // Another holder may have answered.
+        // Another server may have answered.
         self.check_job_layout().and(answers)
     }
 

@@ -1,4 +1,4 @@
-//! The layout that gives the plant's numbers their meaning: an attached process has the holder's profiles in it.
+//! The layout that gives the plant's numbers their meaning: an attached process has the server's profiles in it.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use crate::layout::{Layout, LinkLayout};
 #[derive(Clone)]
 pub struct InForce {
     pub layout: Arc<Layout>,
-    /// Why the holder's profiles are not known, with the cure. The layout is then this process's own.
+    /// Why the server's profiles are not known, with the cure. The layout is then this process's own.
     pub unknown: Option<String>,
     /// A sentence for each link of which this process's own layout states something else.
     pub overruled: Vec<String>,
@@ -19,7 +19,7 @@ impl InForce {
         Self { layout, unknown: None, overruled: Vec::new() }
     }
 
-    /// Whether settings that the holder has read mean the same by this layout.
+    /// Whether settings that the server has read mean the same by this layout.
     pub fn check(&self, layout: &Layout) -> Result<(), Failure> {
         if let Some(why) = &self.unknown {
             return Err(Failure::Refused(why.clone()));

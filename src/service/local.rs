@@ -21,7 +21,7 @@ use crate::engine::Subject;
 use crate::layout::{GATEWAY, Layout};
 use crate::protocol::{Connect, Dialer, TrafficLog};
 
-/// Links that are scanned at the same time, and so share their updates to guests.
+/// Links that are scanned at the same time, and so share their updates to clients.
 const TOGETHER: usize = 10;
 const WIDEST_SPREAD: Duration = Duration::from_secs(1);
 
@@ -37,8 +37,8 @@ pub trait Observer: Send + Sync {
 /// Starts one task for each link.
 pub fn start(layout: Layout, observers: Vec<Arc<dyn Observer>>) -> Service {
     let dial = |link: &crate::layout::LinkLayout| {
-        let tap = TrafficLog::new();
-        (Box::new(Dialer::new(link.settings.clone()).with_tap(tap.clone())) as Box<dyn Connect>, tap)
+        let traffic = TrafficLog::new();
+        (Box::new(Dialer::new(link.settings.clone()).with_tap(traffic.clone())) as Box<dyn Connect>, traffic)
     };
     let links = layout.links.iter().map(dial).collect();
     launch(layout, links, observers)
@@ -54,15 +54,15 @@ fn launch(layout: Layout, links: Vec<(Box<dyn Connect>, TrafficLog)>, observers:
     let first =
         Snapshot { name: layout.name.clone(), simulated: layout.simulated, links: blank, ..Snapshot::default() };
     let (service, backend) = Service::channel(first);
-    let board = Arc::new(SnapshotPublisher::new(backend.snapshots, observers));
+    let publisher = Arc::new(SnapshotPublisher::new(backend.snapshots, observers));
     let (mut supervisors, mut pollers) = (Vec::new(), JoinSet::new());
-    for (index, (link, (connect, tap))) in layout.links.iter().zip(links).enumerate() {
-        let supervisor = Arc::new(Supervisor::new(link.clone(), tap, Arc::clone(&board), index));
+    for (index, (link, (connect, traffic))) in layout.links.iter().zip(links).enumerate() {
+        let supervisor = Arc::new(Supervisor::new(link.clone(), traffic, Arc::clone(&publisher), index));
         supervisors.push(Arc::clone(&supervisor));
         let phase = phase(index, layout.links.len(), link.interval);
         pollers.spawn(async move { supervisor.run(connect.into(), phase).await });
     }
-    tokio::spawn(Arc::new(Plant { layout, links: supervisors, board }).serve(backend.calls, pollers));
+    tokio::spawn(Arc::new(Plant { layout, links: supervisors, publisher }).serve(backend.calls, pollers));
     service
 }
 
@@ -75,7 +75,7 @@ fn phase(index: usize, links: usize, interval: Duration) -> Duration {
 struct Plant {
     layout: Layout,
     links: Vec<Arc<Supervisor>>,
-    board: Arc<SnapshotPublisher>,
+    publisher: Arc<SnapshotPublisher>,
 }
 
 impl Plant {
@@ -123,7 +123,7 @@ impl Plant {
                 Response::Explanation(explained.await?.map_err(Failure::Failed)?)
             }
             Command::Propose(edit) => {
-                let (link, subject, edit) = self.aim(edit)?;
+                let (link, subject, edit) = self.resolve(edit)?;
                 let proposed = link.job(|engine| async move { engine.propose(subject, &edit).await }).await?;
                 proposed.map_or_else(|report| Response::Report(*report), Response::Proposal)
             }
@@ -132,11 +132,11 @@ impl Plant {
                 Response::WayMade
             }
             Command::Write(order) => {
-                let (link, subject, edit) = self.aim(order.edit)?;
+                let (link, subject, edit) = self.resolve(order.edit)?;
                 let order = Order { edit, ..order };
                 Response::Report(link.job(|engine| async move { engine.write(subject, &order).await }).await?)
             }
-            Command::Events { after } => Response::Events(self.board.events_after(after)),
+            Command::Events { after } => Response::Events(self.publisher.events_after(after)),
             Command::Traffic { link, after } => Response::Traffic(named(&link)?.engine().traffic(after)),
             Command::Probe(probe) => {
                 let link = named(&probe.link)?;
@@ -145,7 +145,7 @@ impl Plant {
                 )
             }
             Command::Records(_) => return Err(Failure::Refused("this service keeps no records".into())),
-            Command::Tune(_) => return Err(Failure::Refused("a step test needs a panel or `serve` as holder".into())),
+            Command::Tune(_) => return Err(Failure::Refused("a step test needs a panel or `serve` as server".into())),
         })
     }
 
@@ -174,7 +174,7 @@ impl Plant {
     }
 
     /// Also spells the edit's zone as snapshots do.
-    fn aim(&self, edit: Edit) -> Result<(&Supervisor, Subject, Edit), Failure> {
+    fn resolve(&self, edit: Edit) -> Result<(&Supervisor, Subject, Edit), Failure> {
         let (link, subject) = self.locate(&edit.zone)?;
         let layout = &self.layout.links[link];
         let zone = match subject {

@@ -25,6 +25,6 @@ pub enum Use {
     /// A command: if it comes to hold the links, it keeps an audit trail but no history.
     Command,
     Panel,
-    /// `serve`: it holds the links itself and never attaches to another holder.
+    /// `serve`: it holds the links itself and never attaches to another server.
     Serve,
 }

@@ -23,15 +23,15 @@ const HUNG: Duration = Duration::from_mins(1);
 
 pub struct Supervisor {
     layout: LinkLayout,
-    tap: TrafficLog,
+    traffic: TrafficLog,
     output: Arc<Output>,
     engine: watch::Sender<Arc<Engine>>,
     closing: Notify,
 }
 
-/// The link's place on the board, which outlives its engines.
+/// The link's place on the publisher, which outlives its engines.
 struct Output {
-    board: Arc<SnapshotPublisher>,
+    publisher: Arc<SnapshotPublisher>,
     index: usize,
     /// Never held while an observer runs, which may be what hangs.
     last: Mutex<Published>,
@@ -54,13 +54,13 @@ struct EngineSink {
 }
 
 impl Supervisor {
-    pub fn new(layout: LinkLayout, tap: TrafficLog, board: Arc<SnapshotPublisher>, index: usize) -> Self {
+    pub fn new(layout: LinkLayout, traffic: TrafficLog, publisher: Arc<SnapshotPublisher>, index: usize) -> Self {
         let at = Instant::now();
         let last = Published { link: Arc::default(), at, round: (at, Duration::ZERO), restarts: 0, earlier_rounds: 0 };
-        let output = Arc::new(Output { board, index, last: Mutex::new(last) });
-        let engine = output.new_engine(&layout, &tap);
+        let output = Arc::new(Output { publisher, index, last: Mutex::new(last) });
+        let engine = output.new_engine(&layout, &traffic);
         engine.publish();
-        Self { layout, tap, output, engine: watch::Sender::new(engine), closing: Notify::new() }
+        Self { layout, traffic, output, engine: watch::Sender::new(engine), closing: Notify::new() }
     }
 
     pub fn engine(&self) -> Arc<Engine> {
@@ -114,7 +114,7 @@ impl Supervisor {
         while idle < HUNG + *interval + (settings.timeout + settings.pause) * 10 {
             sleep(TICK).await;
             self.output.mark_stale_if_old(*interval, settings.timeout);
-            let now = Some((self.output.last().at, self.tap.totals().busy));
+            let now = Some((self.output.last().at, self.traffic.totals().busy));
             // Counted in ticks, so that the whole process being suspended is no hang.
             idle = if std::mem::replace(&mut progress, now) == now { idle + TICK } else { Duration::ZERO };
         }
@@ -128,7 +128,7 @@ impl Supervisor {
 
     /// Nothing that the old engine knew is believed: the new one surveys every unit.
     fn restart(&self, reason: &str) {
-        let Output { board, index, .. } = &*self.output;
+        let Output { publisher, index, .. } = &*self.output;
         let link = {
             let mut last = self.output.last();
             (last.restarts, last.earlier_rounds) = (last.restarts + 1, last.link.rounds + 1);
@@ -136,20 +136,20 @@ impl Supervisor {
                 Arc::new(LinkSnapshot { rounds: last.earlier_rounds, ..unscanned(&last.link, reason, RESTART) });
             Arc::clone(&last.link)
         };
-        self.engine.send_replace(self.output.new_engine(&self.layout, &self.tap));
+        self.engine.send_replace(self.output.new_engine(&self.layout, &self.traffic));
         // It may have been an observer that panicked.
         let _ = catch_unwind(AssertUnwindSafe(|| {
-            board.tell_observers(*index, &link);
-            board.happened(self.layout.name.clone(), EventKind::LinkDown { reason: reason.into() });
+            publisher.tell_observers(*index, &link);
+            publisher.happened(self.layout.name.clone(), EventKind::LinkDown { reason: reason.into() });
         }));
-        board.show(*index, link);
+        publisher.show(*index, link);
     }
 }
 
 impl Output {
-    fn new_engine(self: &Arc<Self>, layout: &LinkLayout, tap: &TrafficLog) -> Arc<Engine> {
+    fn new_engine(self: &Arc<Self>, layout: &LinkLayout, traffic: &TrafficLog) -> Arc<Engine> {
         let sink = EngineSink { output: Arc::clone(self), restarts: self.last().restarts };
-        Arc::new(Engine::new(layout.clone(), tap.clone(), Box::new(sink)))
+        Arc::new(Engine::new(layout.clone(), traffic.clone(), Box::new(sink)))
     }
 
     fn mark_stale_if_old(&self, interval: Duration, timeout: Duration) {
@@ -160,7 +160,7 @@ impl Output {
             for zone in Arc::make_mut(&mut last.link).zones.iter_mut().filter(|zone| zone.quality == Quality::Good) {
                 Arc::make_mut(zone).quality = Quality::Stale;
             }
-            self.board.show(self.index, Arc::clone(&last.link));
+            self.publisher.show(self.index, Arc::clone(&last.link));
         }
     }
 
@@ -183,18 +183,18 @@ impl Sink for EngineSink {
         }
         drop(last);
         let link = Arc::new(link);
-        output.board.tell_observers(output.index, &link);
+        output.publisher.tell_observers(output.index, &link);
         let mut last = output.last();
         if last.restarts == self.restarts {
             if link.rounds != last.link.rounds {
                 last.round = (now, now - last.round.0);
             }
             (last.link, last.at) = (Arc::clone(&link), now);
-            output.board.show(output.index, link);
+            output.publisher.show(output.index, link);
         }
     }
 
     fn happened(&self, source: String, what: EventKind) {
-        self.output.board.happened(source, what);
+        self.output.publisher.happened(source, what);
     }
 }

@@ -105,7 +105,7 @@ fn a_holder_under_an_unknown_user_is_named_and_not_believed_but_gives_way_to_the
     let Some(site) = Site::new(ACCESS) else { return };
     let _holder = site.hold(STRANGER, "watch line.toml");
     assert_has(&site.run(ENGINEER, "read line.toml", 2), &["user 61004", "not believed"]);
-    assert_has(&site.run(VIEWER, "serve line.toml", 2), &["user 61004", "one holder at a time"]);
+    assert_has(&site.run(VIEWER, "serve line.toml", 2), &["user 61004", "one server at a time"]);
     let _service = site.gateway.serve(&["line.toml"]);
     site.run(ENGINEER, "read line.toml", 0);
     assert_eq!(site.gateway.record().overlaps, 0);

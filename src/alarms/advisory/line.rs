@@ -49,7 +49,7 @@ impl Line {
             return false;
         }
         let mut zone = self.take(id);
-        zone.board.standing[advisory as usize] = true;
+        zone.findings.standing[advisory as usize] = true;
         zone.modes.has_run |= advisory == Advisory::LeftStopped;
         self.absent.insert(id.into(), zone);
         true
@@ -102,8 +102,8 @@ impl Line {
     }
 
     fn line_up(&mut self, zones: &[&ZoneSnapshot]) {
-        if !self.zones.iter().map(|zone| &zone.board.id).eq(zones.iter().map(|zone| &zone.id)) {
-            self.absent.extend(self.zones.drain(..).map(|zone| (zone.board.id.clone(), zone)));
+        if !self.zones.iter().map(|zone| &zone.findings.id).eq(zones.iter().map(|zone| &zone.id)) {
+            self.absent.extend(self.zones.drain(..).map(|zone| (zone.findings.id.clone(), zone)));
             self.zones = zones.iter().map(|zone| self.take(&zone.id)).collect();
             self.absent.shrink_to_fit();
         }
@@ -116,7 +116,7 @@ impl Line {
         }
         let is_gone = |zone: &Zone| self.time - zone.seen.max(self.whole_since) >= REMOVED_AFTER;
         for (_, mut zone) in self.absent.extract_if(|_, zone| is_gone(zone)) {
-            zone.board.clear(changes);
+            zone.findings.clear(changes);
         }
     }
 

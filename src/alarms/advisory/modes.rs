@@ -30,12 +30,12 @@ impl Modes {
         &mut self,
         zone: &'a ZoneSnapshot,
         elapsed: f64,
-        patience: Duration,
+        delay: Duration,
     ) -> Verdict<impl FnOnce() -> String + use<'a>> {
         let is_left = zone.manual.map(|manual| manual && zone.run != Some(false));
-        wait(&mut self.in_manual, is_left, elapsed, patience, move || {
+        wait(&mut self.in_manual, is_left, elapsed, delay, move || {
             let output = zone.mv.map(|mv| format!(", with the output at {}", percent(mv.to_f64())));
-            format!("in manual for over {}{}", lasting(patience.as_secs_f64()), output.unwrap_or_default())
+            format!("in manual for over {}{}", lasting(delay.as_secs_f64()), output.unwrap_or_default())
         })
     }
 
@@ -44,18 +44,18 @@ impl Modes {
         zone: &'a ZoneSnapshot,
         Company { running, stopped, speaks_for }: Company,
         elapsed: f64,
-        patience: Duration,
+        delay: Duration,
     ) -> Verdict<impl FnOnce() -> String + use<'a>> {
         let is_left = zone.run.map(|run| !run && self.has_run && running >= stopped && speaks_for > 0);
-        wait(&mut self.stopped, is_left, elapsed, patience, move || {
+        wait(&mut self.stopped, is_left, elapsed, delay, move || {
             let whole = (speaks_for > 1).then(|| format!("all {speaks_for} zones of {} ", zone.controller));
-            let (time, others) = (lasting(patience.as_secs_f64()), counted(running, "other zone"));
+            let (time, others) = (lasting(delay.as_secs_f64()), counted(running, "other zone"));
             format!("{}stopped for over {time}, with {others} of the link running", whole.unwrap_or_default())
         })
     }
 }
 
-fn wait<F>(waited: &mut f64, is_left: Option<bool>, elapsed: f64, patience: Duration, evidence: F) -> Verdict<F> {
+fn wait<F>(waited: &mut f64, is_left: Option<bool>, elapsed: f64, delay: Duration, evidence: F) -> Verdict<F> {
     match is_left {
         None => Verdict::Open,
         Some(false) => {
@@ -64,7 +64,7 @@ fn wait<F>(waited: &mut f64, is_left: Option<bool>, elapsed: f64, patience: Dura
         }
         Some(true) => {
             *waited += elapsed;
-            if *waited > patience.as_secs_f64() { Verdict::Faulty(evidence) } else { Verdict::Open }
+            if *waited > delay.as_secs_f64() { Verdict::Faulty(evidence) } else { Verdict::Open }
         }
     }
 }

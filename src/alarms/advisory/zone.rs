@@ -22,7 +22,7 @@ pub struct Scan<'a> {
 }
 
 pub struct Zone {
-    pub board: Board,
+    pub findings: Findings,
     pub modes: Modes,
     pub trend: Trend,
     /// When it was last read, with or without a PV.
@@ -39,7 +39,7 @@ struct Detectors {
     oscillation: Oscillation,
 }
 
-pub struct Board {
+pub struct Findings {
     pub id: String,
     rules: AdvisoryRules,
     pub standing: [bool; Advisory::ALL.len()],
@@ -48,7 +48,7 @@ pub struct Board {
 impl Zone {
     pub fn new(id: String, rules: AdvisoryRules, time: f64) -> Self {
         Self {
-            board: Board { id, rules, standing: [false; _] },
+            findings: Findings { id, rules, standing: [false; _] },
             modes: Modes::default(),
             trend: Trend::default(),
             seen: time,
@@ -62,11 +62,11 @@ impl Zone {
         // Nobody knows what the modes were during a gap, so it does not count.
         let elapsed = Some(scan.time - self.seen).filter(|&step| step <= scan.longest_step).unwrap_or(0.0);
         self.seen = scan.time;
-        if let Some(patience) = self.board.rules.left_in_manual {
-            self.board.post(Advisory::LeftInManual, self.modes.manual(zone, elapsed, patience), changes);
+        if let Some(delay) = self.findings.rules.left_in_manual {
+            self.findings.set(Advisory::LeftInManual, self.modes.manual(zone, elapsed, delay), changes);
         }
-        if let Some(patience) = self.board.rules.left_stopped {
-            self.board.post(Advisory::LeftStopped, self.modes.stop(zone, scan.company, elapsed, patience), changes);
+        if let Some(delay) = self.findings.rules.left_stopped {
+            self.findings.set(Advisory::LeftStopped, self.modes.stop(zone, scan.company, elapsed, delay), changes);
         }
         let Some(now) = Reading::of(zone, scan.time) else { return };
         match self.last.replace(now) {
@@ -90,16 +90,17 @@ impl Zone {
     }
 
     fn judge(&mut self, before: &Reading, now: &Reading, scan: &Scan, changes: &mut Vec<Change>) {
-        let (board, Detectors { heater, relay, frozen, jumping, oscillation }) = (&mut self.board, &mut self.detectors);
-        board.post(Advisory::JumpingPv, jumping.add(before, now), changes);
-        board.post(Advisory::FrozenPv, frozen.add(before, now), changes);
+        let (findings, Detectors { heater, relay, frozen, jumping, oscillation }) =
+            (&mut self.findings, &mut self.detectors);
+        findings.set(Advisory::JumpingPv, jumping.add(before, now), changes);
+        findings.set(Advisory::FrozenPv, frozen.add(before, now), changes);
         if jumping.is_under_way() {
             return self.interrupt();
         }
-        board.post(Advisory::Oscillation, oscillation.add(before, now), changes);
+        findings.set(Advisory::Oscillation, oscillation.add(before, now), changes);
         if let Some(minute) = self.trend.add(now) {
-            board.post(Advisory::OpenHeater, heater.add(&minute, scan.around), changes);
-            board.post(Advisory::StuckRelay, relay.add(&minute, scan.around), changes);
+            findings.set(Advisory::OpenHeater, heater.add(&minute, scan.around), changes);
+            findings.set(Advisory::StuckRelay, relay.add(&minute, scan.around), changes);
         }
     }
 }
@@ -116,14 +117,14 @@ impl Detectors {
     }
 }
 
-impl Board {
+impl Findings {
     pub fn clear(&mut self, changes: &mut Vec<Change>) {
         for advisory in Advisory::ALL {
-            self.post(advisory, Verdict::<fn() -> String>::Sound, changes);
+            self.set(advisory, Verdict::<fn() -> String>::Sound, changes);
         }
     }
 
-    fn post(&mut self, advisory: Advisory, verdict: Verdict<impl FnOnce() -> String>, changes: &mut Vec<Change>) {
+    fn set(&mut self, advisory: Advisory, verdict: Verdict<impl FnOnce() -> String>, changes: &mut Vec<Change>) {
         let stands = &mut self.standing[advisory as usize];
         let evidence = match verdict {
             Verdict::Faulty(evidence) if !*stands && self.rules.gives(advisory) => Some(evidence()),

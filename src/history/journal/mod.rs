@@ -10,8 +10,9 @@ use rusqlite::{Connection, Params, Transaction, TransactionBehavior};
 
 pub use read::{OpenAlarms, Reader};
 
-use super::database::{Database, Fault, Result};
-use super::db_writer::Book;
+use super::database::Database;
+use super::db_writer::Store;
+use super::fault::{Fault, Result};
 use super::format::Format;
 use super::links::Links;
 use crate::domain::Outcome;
@@ -21,7 +22,7 @@ use crate::layout::Layout;
 /// Entries that each table keeps.
 const KEEP: i64 = 500_000;
 /// A commit this recent answers a [`Note::Probe`].
-const PROOF_LASTS: Duration = Duration::from_secs(2);
+const PROBE_VALID_FOR: Duration = Duration::from_secs(2);
 
 /// The two tables are alike. `time` and `ended` bound the entry in milliseconds, and `topic` is an alarm's label or
 /// an item's key. `count` is how often the alarm came, or 1 for a write that went out. `flag` is set for an alarm
@@ -64,7 +65,7 @@ pub struct Journal {
     db: Connection,
     links: Links,
     last_commit: Option<Instant>,
-    last_tidy: Option<Instant>,
+    last_maintain: Option<Instant>,
 }
 
 /// A row.
@@ -80,19 +81,19 @@ struct Entry<'a> {
     body: String,
 }
 
-impl Book for Journal {
+impl Store for Journal {
     type Entry = Note;
     const LINGER: Duration = Duration::ZERO;
 
     fn open(database: &Database, layout: &Arc<Layout>) -> Result<Self> {
         let db = database.open_to_write()?;
         let links = Links::register(&db, layout)?;
-        Ok(Self { database: database.clone(), links, db, last_commit: None, last_tidy: None })
+        Ok(Self { database: database.clone(), links, db, last_commit: None, last_maintain: None })
     }
 
     fn store(&mut self, notes: &[Note]) -> Result {
-        let is_proven = self.last_commit.is_some_and(|time| time.elapsed() < PROOF_LASTS);
-        if is_proven && notes.iter().all(|note| matches!(note, Note::Probe)) {
+        let is_recent = self.last_commit.is_some_and(|time| time.elapsed() < PROBE_VALID_FOR);
+        if is_recent && notes.iter().all(|note| matches!(note, Note::Probe)) {
             return Ok(());
         }
         self.last_commit = None;
@@ -111,17 +112,17 @@ impl Book for Journal {
         Ok(())
     }
 
-    fn tidy(&mut self) -> Result {
-        if self.last_tidy.is_none_or(|time| time.elapsed() > Duration::from_mins(1)) {
+    fn maintain(&mut self) -> Result {
+        if self.last_maintain.is_none_or(|time| time.elapsed() > Duration::from_mins(1)) {
             self.db.execute("DELETE FROM alarm WHERE seq <= (SELECT max(seq) FROM alarm) - ? AND NOT flag", [KEEP])?;
             self.db.execute("DELETE FROM audit WHERE seq <= (SELECT max(seq) FROM audit) - ?", [KEEP])?;
             self.database.keep_reserve();
-            self.last_tidy = Some(Instant::now());
+            self.last_maintain = Some(Instant::now());
         }
         Ok(())
     }
 
-    fn make_room(database: &Database, notes: &[Note]) -> bool {
+    fn free_space(database: &Database, notes: &[Note]) -> bool {
         notes.iter().any(|note| !matches!(note, Note::Probe)) && database.release_reserve()
     }
 }

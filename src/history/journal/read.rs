@@ -9,7 +9,7 @@ use super::unstored::{self, Unstored};
 use crate::domain::records::{
     Alarm, AuditEntry, Caveats, Filter, Frequent, Mark, MarkKind, Page, TrendQuery, WriteCount,
 };
-use crate::history::database::Result;
+use crate::history::fault::Result;
 use crate::history::links::Links;
 use crate::history::{millis, time_at};
 

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use rusqlite::Connection;
 
 use super::{Entry, Note};
-use crate::history::database::Result;
+use crate::history::fault::Result;
 use crate::history::links::Links;
 
 /// The table and `seq` of each.

@@ -6,7 +6,7 @@ use super::row::{self, Row};
 use crate::domain::records::{Bucket, Extent};
 use crate::history::Millis;
 use crate::history::codec::{Decoder, Encoder};
-use crate::history::database::{Fault, Result};
+use crate::history::fault::{Fault, Result};
 
 pub const BLOCK_MS: i64 = 300_000;
 /// Blocks whose digests share a row.
@@ -56,7 +56,7 @@ impl Series {
         let count: i64 = db.query_row("SELECT count(*) FROM series WHERE link = ?", [link], |row| row.get(0))?;
         let id = link << ZONE_BITS | count;
         if count >> ZONE_BITS != 0 || id >> SERIES_BITS != 0 {
-            return Err(Fault::Damaged("it has no room for another zone".into()));
+            return Err(Fault::Damaged("it has no space for another zone".into()));
         }
         db.execute("INSERT INTO series VALUES (?, ?, ?, ?)", (id, link, number, unit))?;
         Ok(Self(id))

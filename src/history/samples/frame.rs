@@ -8,7 +8,7 @@ use super::row::{self, Row};
 use crate::domain::{Quality, Snapshot, Time, ZoneSnapshot};
 use crate::history::Millis;
 use crate::history::codec::{Decoder, Encoder};
-use crate::history::database::Result;
+use crate::history::fault::Result;
 
 /// A frame's id is its link's above this many bits of time.
 const TIME_BITS: u32 = 44;

@@ -36,6 +36,6 @@ pub static FORMAT: Format = Format {
         CREATE TABLE IF NOT EXISTS frame (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
         CREATE TABLE IF NOT EXISTS block (id INTEGER PRIMARY KEY, data BLOB NOT NULL);
         CREATE TABLE IF NOT EXISTS digest (id INTEGER PRIMARY KEY, data BLOB NOT NULL)"],
-    // With a write-ahead log this is proof against a killed process, and stays whole through a power cut.
+    // With a write-ahead log this survives a killed process, and stays whole through a power cut.
     settings: "PRAGMA synchronous = NORMAL; PRAGMA cache_size = -1000; PRAGMA wal_autocheckpoint = 250",
 };

@@ -7,7 +7,7 @@ use super::block::{self, Digest};
 use super::reader::Visitor;
 use super::row::{self, Row};
 use crate::domain::records::{SamplePage, SampleQuery, Series};
-use crate::history::database::Result;
+use crate::history::fault::Result;
 use crate::history::{millis, time_at};
 
 /// About as many samples as a page holds.

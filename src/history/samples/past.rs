@@ -6,8 +6,9 @@ use super::block::{BLOCK_MS, Series};
 use super::row::{self, Row};
 use super::{FORMAT, Recorder};
 use crate::domain::records::Sample;
-use crate::history::database::{Database, Fault, Result};
-use crate::history::db_writer::Book;
+use crate::history::database::Database;
+use crate::history::db_writer::Store;
+use crate::history::fault::{Fault, Result};
 use crate::layout::Layout;
 
 /// Blocks in one transaction, which bounds the write-ahead log.
@@ -34,7 +35,7 @@ impl Past {
     }
 
     /// Takes one zone's samples, oldest first and at most one a second.
-    /// Five minutes of every zone in turn is the order that takes least room.
+    /// Five minutes of every zone in turn is the order that takes least space.
     pub fn add(&mut self, zone: &str, unit: &str, samples: &[Sample]) -> std::result::Result<(), String> {
         let (link, number) = self.recorder.links.split(zone).ok_or_else(|| format!("there is no zone {zone:?}"))?;
         let rows: Vec<Row> = samples.iter().map(row::of_sample).filter(|row| row[0] >= 0).collect();

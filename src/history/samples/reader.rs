@@ -9,7 +9,7 @@ use super::block::{self, Digest, Series};
 use super::frame::{ALL_TIME, Frames};
 use super::row::Row;
 use crate::domain::records::{Contents, Period};
-use crate::history::database::Result;
+use crate::history::fault::Result;
 use crate::history::links::Links;
 use crate::history::{Millis, time_at};
 use crate::layout::Layout;

@@ -13,8 +13,9 @@ use super::frame::{ALL_TIME, Frames, Second};
 use super::retention;
 use super::row::Row;
 use crate::history::Millis;
-use crate::history::database::{Database, Fault, Result};
-use crate::history::db_writer::Book;
+use crate::history::database::Database;
+use crate::history::db_writer::Store;
+use crate::history::fault::{Fault, Result};
 use crate::history::links::Links;
 use crate::layout::Layout;
 
@@ -34,7 +35,7 @@ pub struct Recorder {
     pub(super) lock: File,
 }
 
-impl Book for Recorder {
+impl Store for Recorder {
     type Entry = Second;
     /// With the second that is being taken, a kill loses three.
     const LINGER: Duration = Duration::from_millis(2500);
@@ -65,7 +66,7 @@ impl Book for Recorder {
         Ok(())
     }
 
-    fn tidy(&mut self) -> Result {
+    fn maintain(&mut self) -> Result {
         let Some(now) = self.now.filter(|&now| self.tidied != Some(block::around(now))) else { return Ok(()) };
         let (open, began) = (block::around(now), Instant::now());
         for (link, _) in self.links.all() {

@@ -3,7 +3,7 @@
 use rusqlite::Connection;
 
 use super::block::{self, BLOCK_MS};
-use crate::history::database::Result;
+use crate::history::fault::Result;
 use crate::layout::HistoryRules;
 
 const DAY: i64 = 86_400;

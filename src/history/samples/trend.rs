@@ -6,7 +6,7 @@ use super::reader::Visitor;
 use super::row::{self, Row};
 use crate::domain::decimal::Decimal;
 use crate::domain::records::{Bucket, Summary, SummaryQuery, Trace, TrendQuery};
-use crate::history::database::Result;
+use crate::history::fault::Result;
 use crate::history::{Millis, millis};
 
 /// Exact at any zoom: a block counts by its digest only if it lies wholly in one bucket.

@@ -6,9 +6,9 @@
 mod events;
 mod explain;
 mod mirror;
-mod outlet;
 mod read_back;
 mod secrets;
+mod sender;
 mod session;
 mod wire;
 
@@ -29,8 +29,8 @@ const LONGEST_RETRY: Duration = Duration::from_secs(8);
 const SETTLED: Duration = Duration::from_secs(20);
 /// How long the first messages wait for every link's first scan, so that a start does not look like an outage.
 const FIRST_SCAN: Duration = Duration::from_secs(3);
-/// For the last messages. If they take longer, the will speaks for them.
-const FAREWELL: Duration = Duration::from_secs(2);
+/// For the last messages. If they take longer, the broker sends the will instead.
+const CLOSING_TIME: Duration = Duration::from_secs(2);
 
 /// Ends soon after the plant.
 pub async fn run(layout: &Layout, plant: &WeakService, events: &Events, mut trouble: Trouble) {
@@ -42,6 +42,7 @@ pub async fn run(layout: &Layout, plant: &WeakService, events: &Events, mut trou
         loop {
             let began = Instant::now();
             let Err(why) = session.run(&mut trouble).await else { return };
+            tracing::debug!(broker = %rules.broker, ?why, "no connection to the MQTT broker");
             if began.elapsed() >= SETTLED {
                 retry = FIRST_RETRY;
             } else {
@@ -55,7 +56,7 @@ pub async fn run(layout: &Layout, plant: &WeakService, events: &Events, mut trou
     };
     let too_late = async {
         plant.ended().await;
-        sleep(FAREWELL).await;
+        sleep(CLOSING_TIME).await;
     };
     tokio::select! {
         () = publish => {}

@@ -9,7 +9,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 /// How long a message may take to come back.
-const PATIENCE: Duration = Duration::from_secs(3);
+const TIMEOUT: Duration = Duration::from_secs(3);
 
 pub struct ReadBack {
     /// What every topic starts with.
@@ -69,7 +69,7 @@ impl ReadBack {
     }
 
     pub fn overdue_topic(&self) -> Option<String> {
-        let is_overdue = |sample: &&Sample| sample.awaited_since.is_some_and(|since| since.elapsed() >= PATIENCE);
+        let is_overdue = |sample: &&Sample| sample.awaited_since.is_some_and(|since| since.elapsed() >= TIMEOUT);
         self.state().samples.values().find(is_overdue).map(|sample| sample.topic.clone())
     }
 

@@ -7,8 +7,8 @@ use tokio::sync::mpsc;
 use tokio::time::{Instant, MissedTickBehavior, interval};
 
 use super::mirror::{self, Mirror};
-use super::outlet::{Outlet, Verdict};
 use super::read_back::ReadBack;
+use super::sender::{Sender, Verdict};
 use super::wire::{self, Client, Connection, Delivery, Message, News};
 use super::{Events, Secrets};
 use crate::domain::Snapshot;
@@ -39,9 +39,10 @@ impl<'a> Session<'a> {
             connected = self.connect() => connected?,
             () = self.plant.ended() => return Ok(()),
         };
+        tracing::debug!(broker = %self.rules.broker, "connected to the MQTT broker");
         let subscribes = self.rules.version == MqttVersion::Three && self.rules.read_back && !self.ended_on_subscribing;
         let (read_back, (receipts, received)) = (ReadBack::new(&self.rules.topic), mpsc::unbounded_channel());
-        let mut outlet = Outlet::new(client, received, subscribes.then_some(&read_back));
+        let mut sender = Sender::new(client, received, subscribes.then_some(&read_back));
         let listen = async {
             loop {
                 match connection.next().await? {
@@ -54,7 +55,7 @@ impl<'a> Session<'a> {
             }
         };
         // The connection knows best why it failed.
-        let ended = tokio::try_join!(biased; listen, self.speak(&mut outlet, trouble)).map(drop);
+        let ended = tokio::try_join!(biased; listen, self.publish(&mut sender, trouble)).map(drop);
         self.ended_on_subscribing = read_back.has_unanswered_subscription();
         ended
     }
@@ -66,7 +67,7 @@ impl<'a> Session<'a> {
         wire::connect(self.rules, secrets, &self.offline()).await
     }
 
-    async fn speak(&self, outlet: &mut Outlet<'_>, trouble: &mut Trouble) -> Result<(), String> {
+    async fn publish(&self, sender: &mut Sender<'_>, trouble: &mut Trouble) -> Result<(), String> {
         let mut mirror = Mirror::new(self.layout, self.rules);
         let (mut looks, mut announced) = (interval(LOOK_EVERY.min(self.rules.interval)), None);
         let mut told = Verdict::Pending;
@@ -79,19 +80,19 @@ impl<'a> Session<'a> {
             };
             for index in 0..self.layout.links.len() {
                 // Taken anew for each link, so that a slow broker gets fewer values rather than old ones.
-                outlet.send_state(mirror.link(index, &self.snapshot(), now)).await?;
-                self.send_events(outlet).await?;
+                sender.send_state(mirror.link(index, &self.snapshot(), now)).await?;
+                self.send_events(sender).await?;
             }
-            outlet.send_state(mirror.alarms(&self.snapshot().records, now)).await?;
-            let verdict = outlet.verdict();
+            sender.send_state(mirror.alarms(&self.snapshot().records, now)).await?;
+            let verdict = sender.verdict();
             // Its receipt tells a broker that drops our messages from one that has frozen.
             let is_doubted = matches!(verdict, Verdict::Refused(_)) && verdict != told;
             // It follows the state, which vouches for it, and is renewed like that.
             if is_doubted || announced.is_none_or(|at| now - at >= self.rules.renewal()) {
-                outlet.deliver(vec![self.status("online", Delivery::AcknowledgedState)]).await?;
+                sender.deliver(vec![self.status("online", Delivery::AcknowledgedState)]).await?;
                 announced = Some(now);
             }
-            if verdict != told && verdict == outlet.verdict() {
+            if verdict != told && verdict == sender.verdict() {
                 match &verdict {
                     Verdict::Pending => {}
                     Verdict::Accepted => trouble.clear().await,
@@ -102,21 +103,21 @@ impl<'a> Session<'a> {
         }
         let last = mirror::stopped(&self.snapshot());
         for index in 0..last.links.len() {
-            outlet.send_state(mirror.link(index, &last, Instant::now())).await?;
+            sender.send_state(mirror.link(index, &last, Instant::now())).await?;
         }
-        outlet.send_state([Message::removal(format!("{}/alarms", self.rules.topic))]).await?;
-        while self.send_events(outlet).await? {}
-        outlet.deliver(vec![self.offline()]).await?;
-        outlet.part().await;
+        sender.send_state([Message::removal(format!("{}/alarms", self.rules.topic))]).await?;
+        while self.send_events(sender).await? {}
+        sender.deliver(vec![self.offline()]).await?;
+        sender.part().await;
         Ok(())
     }
 
     /// One batch, so that a flood of alarms does not hold up the state. Returns whether there was any.
-    async fn send_events(&self, outlet: &mut Outlet<'_>) -> Result<bool, String> {
+    async fn send_events(&self, sender: &mut Sender<'_>) -> Result<bool, String> {
         let Some((last, payloads)) = self.events.oldest() else { return Ok(false) };
         let topic = format!("{}/event/alarm", self.rules.topic);
         let message = |payload| Message { topic: topic.clone(), payload, delivery: Delivery::Event };
-        outlet.deliver(payloads.into_iter().map(message).collect()).await?;
+        sender.deliver(payloads.into_iter().map(message).collect()).await?;
         self.events.delivered(last);
         Ok(true)
     }

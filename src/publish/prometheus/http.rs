@@ -18,30 +18,30 @@ const METRICS_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 const MOST_CLIENTS: usize = 16;
 const LONGEST_REQUEST: u64 = 8192;
 /// For request and answer together. It is Prometheus's own default.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 /// After a failed `accept`, which usually means that no descriptor is free.
 const RESPITE: Duration = Duration::from_millis(100);
 
 /// Never ends; dropping it closes every connection.
 pub async fn serve(listener: TcpListener, pages: Arc<Pages>) {
-    let (mut visits, mut by_age) = (JoinSet::new(), VecDeque::<AbortHandle>::new());
+    let (mut connections, mut by_age) = (JoinSet::new(), VecDeque::<AbortHandle>::new());
     loop {
         let Ok((stream, _)) = listener.accept().await else {
             sleep(RESPITE).await;
             continue;
         };
-        while visits.try_join_next().is_some() {}
-        by_age.retain(|visit| !visit.is_finished());
+        while connections.try_join_next().is_some() {}
+        by_age.retain(|connection| !connection.is_finished());
         if by_age.len() >= MOST_CLIENTS
             && let Some(oldest) = by_age.pop_front()
         {
             oldest.abort();
         }
-        by_age.push_back(visits.spawn(timeout(PATIENCE, visit(stream, Arc::clone(&pages)))));
+        by_age.push_back(connections.spawn(timeout(TIMEOUT, respond(stream, Arc::clone(&pages)))));
     }
 }
 
-async fn visit(mut stream: TcpStream, pages: Arc<Pages>) -> io::Result<()> {
+async fn respond(mut stream: TcpStream, pages: Arc<Pages>) -> io::Result<()> {
     let request = request_line(&mut stream).await?.unwrap_or_default();
     let refusal = |status, why: &str| (status, "text/plain", Arc::new(format!("{why}\n")));
     let (status, kind, body) = match request.split_whitespace().collect::<Vec<_>>()[..] {

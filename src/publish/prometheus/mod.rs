@@ -9,13 +9,13 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use rustix::io::Errno;
 use tokio::net::TcpListener;
 use tokio::sync::Mutex;
 use tokio::time::{Instant, sleep};
 
 use super::Trouble;
 use crate::layout::PrometheusRules;
+use crate::platform::users;
 use crate::service::WeakService;
 use metrics::Facts;
 
@@ -57,7 +57,7 @@ fn explain(listen: SocketAddr, error: &io::Error) -> String {
     let (why, cure) = match error.kind() {
         io::ErrorKind::AddrInUse => ("is in use by another program".into(), "another port"),
         io::ErrorKind::AddrNotAvailable => ("is no address of this machine".into(), "one that is"),
-        io::ErrorKind::PermissionDenied if listen.port() < 1024 && Errno::from_io_error(error) != Some(Errno::PERM) => {
+        io::ErrorKind::PermissionDenied if listen.port() < 1024 && !users::is_forbidden_by_policy(error) => {
             ("needs more rights".into(), "a port above 1023")
         }
         io::ErrorKind::PermissionDenied => {
@@ -96,6 +96,8 @@ impl Pages {
 
 #[cfg(test)]
 mod tests {
+    use rustix::io::Errno;
+
     use super::*;
 
     #[test]

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
-use super::state::Bench;
+use super::state::Tuning;
 use crate::domain::decimal::Decimal;
 use crate::domain::tune::{Autotune, Values};
 use crate::domain::{Freshness, Keys, Outcome, Quality, Query, Report, Snapshot, ZoneSnapshot};
@@ -27,14 +27,14 @@ struct Followed {
     due: Option<Instant>,
 }
 
-pub async fn watch(bench: Arc<Bench>) {
-    let (mut scans, mut followed) = (bench.below.snapshots(), HashMap::new());
+pub async fn watch(tuning: Arc<Tuning>) {
+    let (mut scans, mut followed) = (tuning.below.snapshots(), HashMap::new());
     loop {
         let snapshot = Arc::clone(&scans.borrow_and_update());
         for zone in snapshot.zones() {
-            follow(&bench, zone, &mut followed);
+            follow(&tuning, zone, &mut followed);
         }
-        read_due(&bench, &snapshot, &mut followed).await;
+        read_due(&tuning, &snapshot, &mut followed).await;
         sleep(PAUSE).await;
         if followed.is_empty() && scans.changed().await.is_err() {
             return;
@@ -43,10 +43,10 @@ pub async fn watch(bench: Arc<Bench>) {
 }
 
 /// Notes who cancelled a run.
-pub fn written(bench: &Bench, report: &Report, user: &str) {
+pub fn written(tuning: &Tuning, report: &Report, user: &str) {
     let is_off = report.new.as_deref() == Some("off") && report.outcome == Outcome::Confirmed;
     if is_off && report.edit.key.eq_ignore_ascii_case("autotune") {
-        change(bench, &report.edit.zone, |run| {
+        change(tuning, &report.edit.zone, |run| {
             if run.new.is_none() {
                 run.aborted = Some(format!("{user} cancelled it"));
             }
@@ -54,19 +54,19 @@ pub fn written(bench: &Bench, report: &Report, user: &str) {
     }
 }
 
-fn change(bench: &Bench, zone: &str, edit: impl FnOnce(&mut Autotune)) {
-    bench.update_autotunes(|runs| runs.iter_mut().find(|run| run.zone == zone).map_or((), edit));
+fn change(tuning: &Tuning, zone: &str, edit: impl FnOnce(&mut Autotune)) {
+    tuning.update_autotunes(|runs| runs.iter_mut().find(|run| run.zone == zone).map_or((), edit));
 }
 
-fn follow(bench: &Bench, zone: &ZoneSnapshot, followed: &mut HashMap<String, Followed>) {
+fn follow(tuning: &Tuning, zone: &ZoneSnapshot, followed: &mut HashMap<String, Followed>) {
     let Some(is_on) = zone.trusted(zone.autotune) else { return };
     let mv = zone.mv.map(Decimal::to_f64);
     match (is_on, followed.get_mut(&zone.id).filter(|known| known.is_running)) {
         (false, None) => {}
         (true, None) => {
             followed.insert(zone.id.clone(), Followed { sv: zone.sv, mv, is_running: true, due: Some(Instant::now()) });
-            let (zone, started) = (zone.id.clone(), bench.now());
-            bench.update_autotunes(|runs| {
+            let (zone, started) = (zone.id.clone(), tuning.now());
+            tuning.update_autotunes(|runs| {
                 runs.retain(|run| run.zone != zone);
                 runs.push(Autotune { zone, started, ended: None, switches: 0, old: None, new: None, aborted: None });
             });
@@ -74,19 +74,19 @@ fn follow(bench: &Bench, zone: &ZoneSnapshot, followed: &mut HashMap<String, Fol
         (true, Some(known)) => {
             if known.mv.zip(mv).is_none_or(|(before, now)| (now - before).abs() >= LEAP) {
                 let leapt = std::mem::replace(&mut known.mv, mv).and(mv).is_some();
-                change(bench, &zone.id, |run| run.switches += u32::from(leapt));
+                change(tuning, &zone.id, |run| run.switches += u32::from(leapt));
             }
             known.mv = mv;
         }
         (false, Some(known)) => {
             (known.is_running, known.due) = (false, Some(Instant::now() + RESULTS_AFTER));
-            let ended = Some(bench.now());
-            change(bench, &zone.id, |run| run.ended = ended);
+            let ended = Some(tuning.now());
+            change(tuning, &zone.id, |run| run.ended = ended);
         }
     }
 }
 
-async fn read_due(bench: &Bench, snapshot: &Snapshot, followed: &mut HashMap<String, Followed>) {
+async fn read_due(tuning: &Tuning, snapshot: &Snapshot, followed: &mut HashMap<String, Followed>) {
     let is_due = |(id, known): &(&String, &Followed)| {
         let is_there = snapshot.zone(id).is_some_and(|zone| zone.quality == Quality::Good);
         is_there && known.due.is_some_and(|due| due <= Instant::now())
@@ -98,13 +98,13 @@ async fn read_due(bench: &Bench, snapshot: &Snapshot, followed: &mut HashMap<Str
     // The modes are read with them, as they tell why a run was cut short.
     let keys = Keys::of(&["p", "i", "d", "mode", "run"]);
     let query = Query { zones, keys, freshness: Freshness::Fresh, area: None };
-    for answer in bench.below.settings(query).await.unwrap_or_default() {
+    for answer in tuning.below.settings(query).await.unwrap_or_default() {
         let Some(known) = followed.get_mut(&answer.zone) else { continue };
         let settings = answer.settings.unwrap_or_default();
         let values = Values::among(&settings);
         known.due = values.is_none().then(|| Instant::now() + RETRY);
         if known.is_running {
-            change(bench, &answer.zone, |run| run.old = values);
+            change(tuning, &answer.zone, |run| run.old = values);
         } else if values.is_some() {
             let has = |word: &str| settings.iter().any(|setting| setting.shown().as_deref() == Some(word));
             let zone = snapshot.zone(&answer.zone);
@@ -115,7 +115,7 @@ async fn read_due(bench: &Bench, snapshot: &Snapshot, followed: &mut HashMap<Str
                 (zone.is_some_and(|zone| zone.sv != known.sv), "SV changed"),
             ];
             let cause = causes.into_iter().find(|&(holds, _)| holds).map(|(_, words)| words.to_owned());
-            change(bench, &answer.zone, |run| {
+            change(tuning, &answer.zone, |run| {
                 run.new = values;
                 run.aborted = run.aborted.take().or(cause.filter(|_| run.old == values));
             });

@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::{Instant, Interval, MissedTickBehavior, interval};
 
-use super::state::Wish;
+use super::state::Request;
 use crate::domain::decimal::Decimal;
 use crate::domain::records::Priority;
 use crate::domain::tune::{Ending, Plan};
@@ -17,7 +17,7 @@ use crate::service::Service;
 const BLIND: Duration = Duration::from_secs(5);
 
 pub struct Guard {
-    pub wishes: watch::Receiver<Wish>,
+    pub requests: watch::Receiver<Request>,
     plant: Service,
     zone: String,
     ceiling: Decimal,
@@ -29,11 +29,11 @@ pub struct Guard {
 }
 
 impl Guard {
-    pub fn new(plant: &Service, plan: &Plan, wishes: watch::Receiver<Wish>) -> Self {
+    pub fn new(plant: &Service, plan: &Plan, requests: watch::Receiver<Request>) -> Self {
         let mut seconds = interval(Duration::from_secs(1));
         seconds.set_missed_tick_behavior(MissedTickBehavior::Delay);
         Self {
-            wishes,
+            requests,
             plant: plant.clone(),
             zone: plan.zone.clone(),
             ceiling: plan.ceiling,
@@ -50,7 +50,7 @@ impl Guard {
             tokio::select! {
                 biased;
                 _ = self.seconds.tick() => return self.look().await,
-                changed = self.wishes.changed() => changed.map_err(|_| Ending::Closed)?,
+                changed = self.requests.changed() => changed.map_err(|_| Ending::Closed)?,
                 changed = self.scans.changed() => changed.map_err(|_| Ending::Closed)?,
             }
             self.look().await?;
@@ -58,10 +58,10 @@ impl Guard {
     }
 
     pub async fn look(&mut self) -> Result<Option<Arc<ZoneSnapshot>>, Ending> {
-        match self.wishes.borrow().clone() {
-            Wish::Cancel(user) => return Err(Ending::Cancelled(user)),
-            Wish::Close => return Err(Ending::Closed),
-            Wish::Proceed | Wish::Dismiss => {}
+        match self.requests.borrow().clone() {
+            Request::Cancel(user) => return Err(Ending::Cancelled(user)),
+            Request::Close => return Err(Ending::Closed),
+            Request::Proceed | Request::Dismiss => {}
         }
         let snapshot = self.plant.snapshot();
         if let Some(label) = alarm(&self.plant, &snapshot, &self.zone).await {

@@ -60,7 +60,7 @@ impl Entry {
     }
 
     /// What has happened to the zone, in two sentences.
-    pub fn plight(&self) -> String {
+    pub fn describe(&self) -> String {
         let Move { was_manual, from, to } = self.change;
         let former = if was_manual { "manual" } else { "auto" };
         format!("A step test by {} left it in manual at {to} %. It was in {former} at {from} %.", self.user)

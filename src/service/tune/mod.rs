@@ -1,8 +1,8 @@
-//! The guided step test and the watch on autotunes. They run in the holder, so that they outlive a screen.
+//! The guided step test and the watch on autotunes. They run in the server, so that they outlive a screen.
 //!
 //! ```text
 //! layer      the task that answers the commands, and waits for every restore before it closes
-//! bench      what the tasks share, and show in the snapshot
+//! tuning      what the tasks share, and show in the snapshot
 //! survey     the checks before a test, and again before its first write
 //! run        wait, step, record; `guard` says when to stop
 //! restore    the way back, and the alarm while there is none
@@ -45,6 +45,6 @@ pub async fn close(service: Service, layout: &Layout) -> Result<(), String> {
         return Ok(());
     }
     let left = journal::load(layout).into_iter().flatten().filter(|entry| was_ours(&entry.plan.zone));
-    let words: Vec<String> = left.map(|entry| format!("{}: {}", entry.plan.zone, entry.plight())).collect();
+    let words: Vec<String> = left.map(|entry| format!("{}: {}", entry.plan.zone, entry.describe())).collect();
     if words.is_empty() { Ok(()) } else { Err(words.join("\n")) }
 }

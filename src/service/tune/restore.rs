@@ -8,7 +8,7 @@ use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep, timeout};
 
 use super::journal::{self, Entry};
-use super::state::{Bench, Wish};
+use super::state::{Request, Tuning};
 use super::survey::Controls;
 use crate::domain::records::{Condition, Priority};
 use crate::domain::tune::{Aftermath, Ending, Phase, StepTest};
@@ -21,7 +21,7 @@ const NAME: &str = "stranded-in-manual";
 const LABEL: &str = "Stranded in manual";
 const UNREADABLE: &str = "Step test journal unreadable";
 const AGAIN: Duration = Duration::from_secs(1);
-/// How long a restore may fail before the alarm comes, and before a closing holder gives up.
+/// How long a restore may fail before the alarm comes, and before a closing server gives up.
 const ALARM_AFTER: Duration = Duration::from_secs(3);
 const CLOSING_AFTER: Duration = Duration::from_secs(10);
 /// Of writes that the instrument gets and does not take.
@@ -44,27 +44,27 @@ enum Setback {
 
 #[derive(Clone)]
 pub struct Restore {
-    bench: Arc<Bench>,
+    tuning: Arc<Tuning>,
     plant: Service,
     entry: Entry,
-    wishes: watch::Receiver<Wish>,
+    requests: watch::Receiver<Request>,
     alarmed: bool,
 }
 
-/// Takes up the tests that an earlier holder left unfinished. It writes nothing: that is for a person to confirm.
-pub fn recover(bench: &Arc<Bench>, tasks: &mut JoinSet<()>) {
-    for found in journal::load(&bench.layout) {
+/// Takes up the tests that an earlier server left unfinished. It writes nothing: that is for a person to confirm.
+pub fn recover(tuning: &Arc<Tuning>, tasks: &mut JoinSet<()>) {
+    for found in journal::load(&tuning.layout) {
         match found {
             Ok(entry) => {
                 let Entry { plan, user, started, change, .. } = entry.clone();
                 let (phase, ending) = (Phase::Restoring, Some(Ending::Interrupted));
                 let test = StepTest { plan, user, started, change: Some(change), stepped: None, phase, ending };
-                if let Ok(wishes) = bench.admit(test) {
-                    tasks.spawn(Restore::new(Arc::clone(bench), bench.below.clone(), entry, wishes).resume());
+                if let Ok(requests) = tuning.admit(test) {
+                    tasks.spawn(Restore::new(Arc::clone(tuning), tuning.below.clone(), entry, requests).resume());
                 }
             }
             Err(why) => {
-                let (plant, link) = (bench.below.clone(), bench.layout.links.first().map(|link| link.name.clone()));
+                let (plant, link) = (tuning.below.clone(), tuning.layout.links.first().map(|link| link.name.clone()));
                 let detail = format!("{why}. Its zone may be left in manual: check it, then delete the file");
                 tasks.spawn(async move {
                     let source = link.unwrap_or_default();
@@ -83,8 +83,8 @@ fn condition(source: &str, label: &str, detail: String) -> Condition {
 }
 
 impl Restore {
-    pub fn new(bench: Arc<Bench>, plant: Service, entry: Entry, wishes: watch::Receiver<Wish>) -> Self {
-        Self { bench, plant, entry, wishes, alarmed: false }
+    pub fn new(tuning: Arc<Tuning>, plant: Service, entry: Entry, requests: watch::Receiver<Request>) -> Self {
+        Self { tuning, plant, entry, requests, alarmed: false }
     }
 
     pub async fn run(mut self, hold: Hold) {
@@ -98,7 +98,7 @@ impl Restore {
     /// The engineer has agreed to these writes, so a link that is down is waited for.
     async fn write_back(mut self, mut hold: Hold) {
         if self.test().is_some_and(|test| test.ending == Some(Ending::TakenOver)) {
-            return self.stand_back().await;
+            return self.leave_to_others().await;
         }
         if hold == Hold::None {
             self.restore_preset().await;
@@ -108,7 +108,7 @@ impl Restore {
         let why = loop {
             let why = match self.attempt(&mut hold).await {
                 Ok(Aftermath::LeftToOthers) if self.alarmed => break "its output has changed meanwhile".into(),
-                Ok(Aftermath::LeftToOthers) => return self.stand_back().await,
+                Ok(Aftermath::LeftToOthers) => return self.leave_to_others().await,
                 Ok(aftermath) => return self.finish(aftermath).await,
                 Err(Setback::NotTaken(why)) if tries + 1 == TRIES => break why,
                 Err(Setback::NotTaken(why)) => {
@@ -121,9 +121,9 @@ impl Restore {
                 self.strand(why).await;
             }
             sleep(AGAIN).await;
-            match self.wish() {
-                Wish::Dismiss => return self.finish(Aftermath::LeftToOthers).await,
-                Wish::Close if self.alarmed && began.elapsed() >= CLOSING_AFTER => return,
+            match self.request() {
+                Request::Dismiss => return self.finish(Aftermath::LeftToOthers).await,
+                Request::Close if self.alarmed && began.elapsed() >= CLOSING_AFTER => return,
                 _ => {}
             }
         };
@@ -131,7 +131,7 @@ impl Restore {
     }
 
     /// The other hand may have been the instrument's own, so a zone that stays out of auto is not left in silence.
-    async fn stand_back(mut self) {
+    async fn leave_to_others(mut self) {
         let zone = &self.entry.plan.zone;
         let now = Controls::read(&self.plant, zone, Freshness::Known).await.ok();
         if let Some(now) = now.filter(|now| now.is_manual && !self.entry.change.was_manual) {
@@ -146,7 +146,7 @@ impl Restore {
         let scanned = plant.wait_for(|now| now.link_of(&zone).is_some_and(|link| link.rounds > 0));
         tokio::select! {
             _ = timeout(ALARM_AFTER, scanned) => {}
-            _ = self.wishes.changed() => return,
+            _ = self.requests.changed() => return,
         }
         // The alarm may still stand from the last run.
         self.alarmed = true;
@@ -201,22 +201,22 @@ impl Restore {
                 Ok(now) if !now.is_manual => return self.finish(Aftermath::LeftToOthers).await,
                 _ => self.strand(why.clone()).await,
             }
-            match self.wish() {
-                Wish::Dismiss => return self.finish(Aftermath::LeftToOthers).await,
-                Wish::Close => return,
-                _ => drop(timeout(AGAIN, self.wishes.changed()).await),
+            match self.request() {
+                Request::Dismiss => return self.finish(Aftermath::LeftToOthers).await,
+                Request::Close => return,
+                _ => drop(timeout(AGAIN, self.requests.changed()).await),
             }
         }
     }
 
     async fn strand(&mut self, why: String) {
         if self.test().is_none_or(|test| !test.is_stranded()) {
-            let detail = format!("{} In the panel, B is the way back.", self.entry.plight());
+            let detail = format!("{} In the panel, B is the way back.", self.entry.describe());
             // Only a service that has stopped refuses this, and the journal raises it at the next start.
             let _ = self.plant.raise_alarm(condition(&self.entry.plan.zone, LABEL, detail)).await;
         }
         self.alarmed = true;
-        self.bench.update(&self.entry.plan.zone, |test| test.phase = Phase::Stranded(why));
+        self.tuning.update(&self.entry.plan.zone, |test| test.phase = Phase::Stranded(why));
     }
 
     async fn finish(self, aftermath: Aftermath) {
@@ -224,14 +224,14 @@ impl Restore {
             let _ = self.plant.clear_alarm(&self.entry.plan.zone, LABEL).await;
         }
         journal::remove(&self.entry).await;
-        self.bench.update(&self.entry.plan.zone, |test| test.phase = Phase::Over(aftermath));
+        self.tuning.update(&self.entry.plan.zone, |test| test.phase = Phase::Over(aftermath));
     }
 
-    fn wish(&self) -> Wish {
-        self.wishes.borrow().clone()
+    fn request(&self) -> Request {
+        self.requests.borrow().clone()
     }
 
     fn test(&self) -> Option<StepTest> {
-        self.bench.status().test(&self.entry.plan.zone).cloned()
+        self.tuning.status().test(&self.entry.plan.zone).cloned()
     }
 }

@@ -8,7 +8,7 @@ use tokio::time::{Instant, sleep};
 use super::guard::Guard;
 use super::journal::{self, Entry};
 use super::restore::{Hold, Restore};
-use super::state::Bench;
+use super::state::Tuning;
 use super::survey::{Controls, survey};
 use crate::domain::decimal::Decimal;
 use crate::domain::records::Sample;
@@ -24,7 +24,7 @@ const OUTPUT_FOLLOWS: Duration = Duration::from_secs(30);
 const LATE_WRITE: Duration = Duration::from_secs(5);
 
 pub struct Run {
-    bench: Arc<Bench>,
+    tuning: Arc<Tuning>,
     /// Acting for the engineer.
     plant: Service,
     user: String,
@@ -40,8 +40,8 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn admit(bench: &Arc<Bench>, caller: Arc<Caller>, plan: Plan, seen: Move) -> Result<Self, Failure> {
-        let (user, started) = (caller.user.clone(), bench.now());
+    pub fn admit(tuning: &Arc<Tuning>, caller: Arc<Caller>, plan: Plan, seen: Move) -> Result<Self, Failure> {
+        let (user, started) = (caller.user.clone(), tuning.now());
         let phase = Phase::Waiting(None);
         let test = StepTest {
             plan: plan.clone(),
@@ -52,14 +52,14 @@ impl Run {
             phase,
             ending: None,
         };
-        let plant = bench.below.acting_for(caller);
-        let guard = Guard::new(&plant, &plan, bench.admit(test)?);
+        let plant = tuning.below.acting_for(caller);
+        let guard = Guard::new(&plant, &plan, tuning.admit(test)?);
         let zone = plant.snapshot().zone(&plan.zone).cloned().unwrap_or_default();
         let places = zone.pv.map_or(0, Decimal::places);
         let span = zone.range.map_or(0.0, |(low, high)| high.to_f64() - low.to_f64());
         let tolerance = (span / 2500.0).max(Decimal::new(2, places).to_f64());
-        let (bench, began) = (Arc::clone(bench), Instant::now());
-        Ok(Self { bench, plant, user, plan, seen, guard, started, began, tolerance, places })
+        let (tuning, began) = (Arc::clone(tuning), Instant::now());
+        Ok(Self { tuning, plant, user, plan, seen, guard, started, began, tolerance, places })
     }
 
     /// A panic ends the test like any other failure, so the zone is restored all the same.
@@ -78,31 +78,31 @@ impl Run {
             Err(crash) => (failed(crash), Hold::Manual),
         };
         self.end(ending, Phase::Restoring);
-        Restore::new(self.bench, self.plant, entry, self.guard.wishes).run(hold).await;
+        Restore::new(self.tuning, self.plant, entry, self.guard.requests).run(hold).await;
     }
 
     fn end(&self, ending: Ending, phase: Phase) {
-        self.bench.update(&self.plan.zone, |test| (test.ending, test.phase) = (Some(ending), phase));
+        self.tuning.update(&self.plan.zone, |test| (test.ending, test.phase) = (Some(ending), phase));
     }
 
     fn show(&self, phase: Phase) {
-        self.bench.update(&self.plan.zone, |test| test.phase = phase);
+        self.tuning.update(&self.plan.zone, |test| test.phase = phase);
     }
 
     /// All that comes before the first write.
     async fn prepare(&mut self) -> Result<(Entry, Controls), Ending> {
         let (baseline, steady_mv) = self.await_steady().await?;
-        let found = survey(&self.bench, &self.plan, steady_mv).await.map_err(Ending::Failed)?;
+        let found = survey(&self.tuning, &self.plan, steady_mv).await.map_err(Ending::Failed)?;
         let change = found.change;
         if change.was_manual != self.seen.was_manual || (change.was_manual && change.from != self.seen.from) {
             return Err(Ending::TakenOver);
         }
         let preset = (!change.was_manual && found.controls.output.lock.is_none()).then_some(found.controls.level);
-        let entry = Entry::new(&self.bench.layout, &self.plan, &self.user, self.started, change, preset);
-        journal::store(&self.bench.layout, &entry).await.map_err(Ending::Failed)?;
+        let entry = Entry::new(&self.tuning.layout, &self.plan, &self.user, self.started, change, preset);
+        journal::store(&self.tuning.layout, &entry).await.map_err(Ending::Failed)?;
         // The controller's chatter about its mean would only blur the model.
-        self.bench.record(&self.plan.zone, baseline.into_iter().map(|point| self.sample(point, Some(change.from))));
-        self.bench.update(&self.plan.zone, |test| (test.change, test.phase) = (Some(change), Phase::Stepping));
+        self.tuning.record(&self.plan.zone, baseline.into_iter().map(|point| self.sample(point, Some(change.from))));
+        self.tuning.update(&self.plan.zone, |test| (test.change, test.phase) = (Some(change), Phase::Stepping));
         Ok((entry, found.controls))
     }
 
@@ -153,9 +153,9 @@ impl Run {
             taken(report, if change.was_manual { Hold::None } else { Hold::Manual }).await?;
         }
         let step = Sample { time: self.time(sent), mv: Some(change.to), ..Sample::default() };
-        self.bench.record(&self.plan.zone, [step]);
+        self.tuning.record(&self.plan.zone, [step]);
         let stepped = Some(self.time(sent));
-        self.bench.update(&self.plan.zone, |test| (test.stepped, test.phase) = (stepped, Phase::Recording));
+        self.tuning.update(&self.plan.zone, |test| (test.stepped, test.phase) = (stepped, Phase::Recording));
         Ok(())
     }
 
@@ -175,7 +175,7 @@ impl Run {
             // The MV monitor lags the write by a scan or two.
             arrived |= follows && stepped.elapsed() > LATE_WRITE;
             let point = self.point(zone.pv);
-            self.bench.record(&self.plan.zone, point.map(|point| self.sample(point, zone.mv.filter(|_| arrived))));
+            self.tuning.record(&self.plan.zone, point.map(|point| self.sample(point, zone.mv.filter(|_| arrived))));
             pv.extend(point);
             if arrived && has_levelled_off(&pv, self.tolerance) {
                 return Ok(Ending::LevelledOff);

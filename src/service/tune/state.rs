@@ -15,7 +15,7 @@ use crate::service::records::Clock;
 /// More than a fit needs or a screen can draw.
 const MOST_SAMPLES: usize = 4000;
 
-pub struct Bench {
+pub struct Tuning {
     pub below: Service,
     pub layout: Layout,
     pub snapshots: watch::Sender<Arc<Snapshot>>,
@@ -25,7 +25,7 @@ pub struct Bench {
 
 /// What is asked of a test's task.
 #[derive(Clone, PartialEq, Eq)]
-pub enum Wish {
+pub enum Request {
     Proceed,
     /// By this user.
     Cancel(String),
@@ -38,11 +38,11 @@ struct State {
     status: Status,
     /// The snapshot from below that was last passed up.
     source: Arc<Snapshot>,
-    wishes: HashMap<String, watch::Sender<Wish>>,
+    requests: HashMap<String, watch::Sender<Request>>,
     recordings: HashMap<String, Vec<Sample>>,
 }
 
-impl Bench {
+impl Tuning {
     pub fn new(below: Service, layout: Layout, snapshots: watch::Sender<Arc<Snapshot>>, clock: Clock) -> Self {
         Self { below, layout, snapshots, clock, state: Mutex::default() }
     }
@@ -69,8 +69,8 @@ impl Bench {
     }
 
     /// Puts a test in the place of the zone's last, if that is over.
-    pub fn admit(&self, test: StepTest) -> Result<watch::Receiver<Wish>, Failure> {
-        let (wish, wishes) = watch::channel(Wish::Proceed);
+    pub fn admit(&self, test: StepTest) -> Result<watch::Receiver<Request>, Failure> {
+        let (request, requests) = watch::channel(Request::Proceed);
         let mut state = self.state();
         let zone = test.plan.zone.clone();
         vacant(&state.status, &zone)?;
@@ -78,10 +78,10 @@ impl Bench {
         tests.retain(|old| old.plan.zone != zone);
         tests.push(test);
         state.recordings.remove(&zone);
-        state.wishes.insert(zone, wish);
+        state.requests.insert(zone, request);
         drop(state);
         self.publish();
-        Ok(wishes)
+        Ok(requests)
     }
 
     pub fn update(&self, zone: &str, change: impl FnOnce(&mut StepTest)) {
@@ -96,15 +96,15 @@ impl Bench {
         self.publish();
     }
 
-    pub fn wish(&self, zone: &str, wish: Wish) {
-        if let Some(wishes) = self.state().wishes.get(zone) {
-            wishes.send_replace(wish);
+    pub fn request(&self, zone: &str, request: Request) {
+        if let Some(requests) = self.state().requests.get(zone) {
+            requests.send_replace(request);
         }
     }
 
     pub fn close_all(&self) {
-        for wishes in self.state().wishes.values() {
-            wishes.send_replace(Wish::Close);
+        for requests in self.state().requests.values() {
+            requests.send_replace(Request::Close);
         }
     }
 

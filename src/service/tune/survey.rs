@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::guard;
-use super::state::Bench;
+use super::state::Tuning;
 use crate::domain::Limits;
 use crate::domain::decimal::Decimal;
 use crate::domain::tune::{Move, Plan};
@@ -54,18 +54,18 @@ impl Controls {
 }
 
 /// `steady_mv` takes the place of the present MV, which in auto is never still.
-pub async fn survey(bench: &Bench, plan: &Plan, steady_mv: Option<f64>) -> Result<Found, String> {
+pub async fn survey(tuning: &Tuning, plan: &Plan, steady_mv: Option<f64>) -> Result<Found, String> {
     check_times(plan)?;
-    let snapshot = bench.below.snapshot();
+    let snapshot = tuning.below.snapshot();
     let zone = snapshot.zone(&plan.zone).ok_or("this zone is not there now")?;
     if snapshot.link_of(&plan.zone).is_some_and(|link| link.read_only) {
         return Err("the link is read-only".into());
     }
     let mv = check_zone(zone, plan)?;
-    if let Some(label) = guard::alarm(&bench.below, &snapshot, &plan.zone).await {
+    if let Some(label) = guard::alarm(&tuning.below, &snapshot, &plan.zone).await {
         return Err(format!("an alarm is on ({label}); deal with it first"));
     }
-    let controls = Controls::read_with(&bench.below, &plan.zone, Freshness::Fresh, &FURTHER_KEYS).await?;
+    let controls = Controls::read_with(&tuning.below, &plan.zone, Freshness::Fresh, &FURTHER_KEYS).await?;
     let was_manual = controls.is_manual;
     if let Some(why) = controls.mode.lock.as_ref().or(controls.output.lock.as_ref().filter(|_| was_manual)) {
         return Err(format!("the zone cannot be driven in manual: {why}"));
@@ -125,12 +125,12 @@ fn check_zone(zone: &ZoneSnapshot, plan: &Plan) -> Result<f64, String> {
     }
 }
 
-pub fn warnings(bench: &Bench, plan: &Plan) -> Vec<String> {
-    let limit = bench.layout.zone(&plan.zone).and_then(|zone| zone.sv_limits).filter(|&(_, high)| plan.ceiling > high);
+pub fn warnings(tuning: &Tuning, plan: &Plan) -> Vec<String> {
+    let limit = tuning.layout.zone(&plan.zone).and_then(|zone| zone.sv_limits).filter(|&(_, high)| plan.ceiling > high);
     let limit = limit.map(|(_, high)| format!("The ceiling is above the layout's highest SV, {high}."));
-    let snapshot = bench.below.snapshot();
+    let snapshot = tuning.below.snapshot();
     let link = snapshot.link_of(&plan.zone);
-    let interval = bench.layout.link_of(&plan.zone).map(|link| link.interval).max(link.map(|link| link.scan_time));
+    let interval = tuning.layout.link_of(&plan.zone).map(|link| link.interval).max(link.map(|link| link.scan_time));
     let slow = interval.filter(|&interval| interval > SLOW_SCAN);
     let slow = slow.map(|interval| format!("PV is read only every {} s, and so is the ceiling.", interval.as_secs()));
     [limit, slow, link.and_then(|link| link.caveat.clone())].into_iter().flatten().collect()

@@ -11,11 +11,11 @@ use super::read_back::ReadBack;
 use super::wire::{Client, Delivery, Message, Receipt};
 
 /// How long the broker may take over one message.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 /// A broker's rules can change while we are connected.
 const ASK_AGAIN: Duration = Duration::from_mins(5);
 
-pub struct Outlet<'a> {
+pub struct Sender<'a> {
     client: Client,
     /// In the order of the messages that they answer.
     receipts: mpsc::UnboundedReceiver<Receipt>,
@@ -34,7 +34,7 @@ pub enum Verdict {
     Refused(String),
 }
 
-impl<'a> Outlet<'a> {
+impl<'a> Sender<'a> {
     pub fn new(client: Client, receipts: mpsc::UnboundedReceiver<Receipt>, read_back: Option<&'a ReadBack>) -> Self {
         Self { client, receipts, read_back, accepted: HashSet::new(), asked: Instant::now(), refused: BTreeMap::new() }
     }
@@ -99,10 +99,10 @@ impl<'a> Outlet<'a> {
             }
             self.client.publish(message).await
         };
-        timeout(PATIENCE, queued).await.map_err(|_| explain::SILENT.to_owned())?
+        timeout(TIMEOUT, queued).await.map_err(|_| explain::SILENT.to_owned())?
     }
 
     async fn receipt(&mut self) -> Result<Receipt, String> {
-        timeout(PATIENCE, self.receipts.recv()).await.ok().flatten().ok_or_else(|| explain::SILENT.into())
+        timeout(TIMEOUT, self.receipts.recv()).await.ok().flatten().ok_or_else(|| explain::SILENT.into())
     }
 }
