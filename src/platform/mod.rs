@@ -4,4 +4,5 @@ pub mod files;
 pub mod local_socket;
 pub mod log;
 pub mod signals;
+pub mod terminal;
 pub mod users;

@@ -7,12 +7,11 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 use tokio::sync::watch;
 
-use super::context::Context;
-use super::field::{faint, filled, fitting, hanging, on_disk, prompt, strong, typed_path};
-use super::screen::{Command, Screen};
+use super::screen::{Command, Context, Screen, on_disk};
 use super::theme;
 use super::view::View;
-use super::widgets::{Field, Pager, Scroll, text};
+use super::widgets::spans::{faint, fitting, hanging, strong};
+use super::widgets::{Field, Pager, Scroll, filled, prompt, text, typed_path};
 use crate::domain::text::counted;
 use crate::domain::{LinkSnapshot, Time};
 use crate::jobs::doctor;

@@ -5,8 +5,7 @@ use std::time::Duration;
 use ratatui::text::Span;
 use tokio::time::Instant;
 
-use super::context::Context;
-use super::screen::Screen;
+use super::screen::{Context, Screen};
 use super::theme;
 use crate::domain::Failure;
 use crate::domain::records::{Caveats, Filter, Page, Period};

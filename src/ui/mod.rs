@@ -1,46 +1,45 @@
 //! The panel. It knows the plant only through a [`Service`](crate::service::Service).
 //!
+//! Each row imports only from the rows below it.
+//!
 //! ```text
+//! start       the pages that come before there is a plant
 //! terminal    raw mode, signals, and the threads that read keys and write frames
-//! panel       the `stack` of open screens, with `frame` around the top one
-//! screen      what a screen is; `context` is what it may do, `routes` the keys that open one
-//! overview  plant_map  zone  settings  areas  help     the screens
+//! panel       the open screens, with `frame` around the top one
+//! routes      the keys that work on every page, and the screen for each `Route`
+//! overview  zone  alarms  audit  tuning  trend  settings  areas  items  plant_map  doctor  traffic  registers  help
 //! write       edit dialogs, and the one path that confirms a write
-//! widgets  theme  reading  trails  standing  finding   what the screens share
+//! reading  live_chart  journal_pages   what several screens show
+//! screen      the screen framework
+//! view        what every screen sees
+//! widgets  theme  keys
 //! ```
 //!
 //! A new screen is a module with a [`screen::Screen`] in it, and an entry in `routes`.
 
-mod alarm_feed;
-pub mod alarms;
+mod alarms;
 mod areas;
-pub mod audit;
-mod context;
-pub mod doctor;
-mod field;
+mod audit;
+mod doctor;
 mod frame;
 mod help;
 mod items;
-pub mod journal_pages;
+mod journal_pages;
 mod keys;
-mod layer;
+mod live_chart;
 mod overview;
 mod panel;
 mod plant_map;
 mod reading;
-pub mod registers;
-mod room;
+mod registers;
 mod routes;
 mod screen;
-mod search_keys;
 mod settings;
-mod stack;
-pub mod start;
+mod start;
 mod terminal;
 mod theme;
-pub mod traffic;
-mod trails;
-pub mod trend;
+mod traffic;
+mod trend;
 mod tuning;
 mod view;
 mod widgets;
@@ -48,7 +47,8 @@ mod write;
 mod zone;
 
 pub use keys::Input;
-pub use panel::{Panel, Unreported};
+pub use panel::Panel;
 pub use start::start;
 pub use terminal::{Encoder, require_terminal, run};
 pub use theme::Look;
+pub use view::settings_job::Unreported;

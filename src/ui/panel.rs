@@ -9,39 +9,30 @@ use crossterm::event::{Event, KeyEventKind, MouseButton, MouseEventKind};
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect, Size};
 
-use super::alarm_feed::{AlarmList, Feed};
-use super::context::Effect;
 use super::frame::Frame;
 use super::help::Help;
 use super::keys::{self, Input, Key, Rhythm};
-use super::layer::{self, Desk, Message};
 use super::overview::Overview;
-use super::screen::Hint;
-use super::settings::Transfers;
-use super::stack::Stack;
+use super::routes;
+use super::screen::{Effect, Hint, Message, Shared, Stack, layer};
 use super::theme::Look;
-use super::trails::Trails;
+use super::view::alarm_feed::Feed;
+use super::view::alarm_list::AlarmList;
+use super::view::settings_job::{SettingsState, Unreported};
+use super::view::trails::Trails;
 use super::view::{Focus, View};
 use crate::domain::Snapshot;
 use crate::layout::Layout;
 use crate::service::Service;
 
 pub struct Panel {
-    desk: Desk,
+    shared: Shared,
     stack: Stack,
     frame: Frame,
     feed: Feed,
     rhythm: Rhythm,
     quit: bool,
     unreported: Unreported,
-}
-
-/// What a person who has quit is still to be told about writes.
-#[derive(Debug, Default)]
-pub struct Unreported {
-    pub lines: Vec<String>,
-    /// The quitting interrupted them, or not all of them were confirmed.
-    pub is_trouble: bool,
 }
 
 impl Panel {
@@ -54,13 +45,13 @@ impl Panel {
             look,
             focus: Focus::default(),
             trails: Trails::default(),
-            standing: AlarmList::default(),
-            transfers: Transfers::default(),
+            alarms: AlarmList::default(),
+            settings: SettingsState::default(),
         };
         let effects = vec![Effect::Open(layer::of(Overview::default()))];
-        let desk = Desk { view, key: Key::default(), service, effects };
+        let shared = Shared { view, key: Key::default(), service, effects, page_commands: routes::commands };
         let mut panel = Self {
-            desk,
+            shared,
             stack: Stack::default(),
             frame: Frame::default(),
             feed: Feed::default(),
@@ -80,10 +71,10 @@ impl Panel {
     /// From now on no write starts. True if some are under way.
     pub fn stop_writing(&mut self) -> bool {
         for layer in self.stack.all() {
-            layer.tell(&Message::Quitting, &mut self.desk);
+            layer.tell(&Message::Quitting, &mut self.shared);
         }
         self.settle();
-        let is_job_running = self.desk.view.transfers.stop();
+        let is_job_running = self.shared.view.settings.stop();
         self.unreported.is_trouble |= is_job_running;
         is_job_running || self.is_writing()
     }
@@ -94,7 +85,7 @@ impl Panel {
         while self.is_writing() {
             self.answered().await;
         }
-        let job = self.desk.view.transfers.close().await;
+        let job = self.shared.view.settings.close().await;
         self.unreported.lines.extend(job.lines);
         self.unreported.is_trouble |= job.is_trouble;
         self.unreported
@@ -105,13 +96,13 @@ impl Panel {
     }
 
     pub fn observe(&mut self, snapshot: Arc<Snapshot>) {
-        let view = &mut self.desk.view;
+        let view = &mut self.shared.view;
         view.snapshot = snapshot;
         if let Some(link) = view.link().filter(|_| view.focus.zone.is_none()).cloned() {
             view.focus.go_to_link(&link);
         }
         self.frame.observe(view);
-        self.feed.follow(view, &self.desk.service);
+        self.feed.follow(view, &self.shared.service);
     }
 
     /// Whether the terminal's bell is due. It is once for any number of alarms since the last call.
@@ -121,17 +112,17 @@ impl Panel {
 
     /// Once a second.
     pub fn tick(&mut self, time: DateTime<FixedOffset>) {
-        let view = &mut self.desk.view;
+        let view = &mut self.shared.view;
         view.time = time;
         view.trails.record(&view.snapshot, &view.focus.link);
-        self.feed.follow(view, &self.desk.service);
+        self.feed.follow(view, &self.shared.service);
     }
 
     pub fn input(&mut self, input: &Input) {
         match &input.event {
             Event::Key(key) if key.kind == KeyEventKind::Press => self.press(keys::name(*key), input),
             Event::Paste(text) => {
-                self.desk.key = self.rhythm.key(String::new(), input);
+                self.shared.key = self.rhythm.key(String::new(), input);
                 self.tell_top(&Message::Paste(text));
             }
             Event::Mouse(mouse) => match mouse.kind {
@@ -147,29 +138,29 @@ impl Panel {
     /// Waits for the answer to a screen's call, and hands it over. Cancelling this loses nothing.
     pub async fn answered(&mut self) {
         poll_fn(|waker| {
-            let answered = self.feed.take_answer(waker, &mut self.desk.view)
-                || self.stack.all().any(|layer| layer.take_answer(waker, &mut self.desk));
+            let answered = self.feed.take_answer(waker, &mut self.shared.view)
+                || self.stack.all().any(|layer| layer.take_answer(waker, &mut self.shared));
             if answered { Poll::Ready(()) } else { Poll::Pending }
         })
         .await;
-        self.feed.follow(&self.desk.view, &self.desk.service);
+        self.feed.follow(&self.shared.view, &self.shared.service);
         self.settle();
     }
 
     pub fn draw(&mut self, size: Size) -> Buffer {
         let mut frame = Buffer::empty(Rect::from((Position::ORIGIN, size)));
-        if let Some(body) = Frame::body(&mut frame, &self.desk.view) {
+        if let Some(body) = Frame::body(&mut frame, &self.shared.view) {
             for layer in self.stack.visible() {
-                layer.draw(body, &mut frame, &self.desk.view);
-                layer.tell(&Message::Drawn, &mut self.desk);
+                layer.draw(body, &mut frame, &self.shared.view);
+                layer.tell(&Message::Drawn, &mut self.shared);
             }
-            let in_line = self.frame.alarm_in_line(&self.desk.view).map(|alarm| alarm.id);
-            self.desk.view.standing.put_in_line(in_line);
+            let in_line = self.frame.alarm_in_line(&self.shared.view).map(|alarm| alarm.id);
+            self.shared.view.alarms.put_in_line(in_line);
             let hints = self.hints();
-            self.frame.draw(&mut frame, &self.desk.view, &hints);
+            self.frame.draw(&mut frame, &self.shared.view, &hints);
             self.settle();
         }
-        self.desk.view.look.adapt(&mut frame);
+        self.shared.view.look.adapt(&mut frame);
         frame
     }
 
@@ -179,12 +170,12 @@ impl Panel {
     }
 
     fn hints(&mut self) -> Vec<Hint> {
-        self.stack.top().map(|top| top.hints(&self.desk.view)).unwrap_or_default()
+        self.stack.top().map(|top| top.hints(&self.shared)).unwrap_or_default()
     }
 
     fn press(&mut self, name: String, input: &Input) {
         self.quit |= name == "Ctrl-C";
-        self.desk.key = self.rhythm.key(name, input);
+        self.shared.key = self.rhythm.key(name, input);
         self.tell_top(&Message::Key);
     }
 
@@ -197,7 +188,7 @@ impl Panel {
 
     fn tell_top(&mut self, message: &Message) {
         if let Some(top) = self.stack.top() {
-            top.tell(message, &mut self.desk);
+            top.tell(message, &mut self.shared);
         }
         self.settle();
     }
@@ -205,11 +196,11 @@ impl Panel {
     /// Does what the screens have asked for, and what follows from that.
     fn settle(&mut self) {
         loop {
-            self.stack.remove_closed(&mut self.desk.view.focus);
-            if self.desk.effects.is_empty() {
+            self.stack.remove_closed(&mut self.shared.view.focus);
+            if self.shared.effects.is_empty() {
                 return;
             }
-            for effect in std::mem::take(&mut self.desk.effects) {
+            for effect in std::mem::take(&mut self.shared.effects) {
                 self.apply(effect);
             }
         }
@@ -218,9 +209,14 @@ impl Panel {
     fn apply(&mut self, effect: Effect) {
         match effect {
             Effect::Open(layer) => {
-                self.stack.push(layer, &self.desk.view.focus);
+                self.stack.push(layer, &self.shared.view.focus);
                 if let Some(top) = self.stack.top() {
-                    top.tell(&Message::Opened, &mut self.desk);
+                    top.tell(&Message::Opened, &mut self.shared);
+                }
+            }
+            Effect::Go(route) => {
+                if let Some(layer) = routes::resolve(route, &self.shared.view) {
+                    self.apply(Effect::Open(layer));
                 }
             }
             Effect::Say(text, style) => self.frame.say(text, style),
@@ -229,7 +225,7 @@ impl Panel {
             Effect::Unsay => self.frame.unsay(),
             Effect::Written(reports) => {
                 for layer in self.stack.all() {
-                    layer.tell(&Message::Written(&reports), &mut self.desk);
+                    layer.tell(&Message::Written(&reports), &mut self.shared);
                 }
             }
             Effect::Help => {

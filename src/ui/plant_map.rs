@@ -7,9 +7,8 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 
-use super::context::Context;
 use super::reading::Condition;
-use super::screen::{Command, Screen};
+use super::screen::{Command, Context, Screen};
 use super::theme;
 use super::view::View;
 use super::widgets::{Scroll, text};
@@ -45,7 +44,7 @@ struct Summary {
 
 impl Summary {
     fn of(link: &Arc<LinkSnapshot>, view: &View) -> Self {
-        let own = view.standing.of(&link.name).map(Condition::of_alarm).min().unwrap_or(Condition::Normal);
+        let own = view.alarms.of(&link.name).map(Condition::of_alarm).min().unwrap_or(Condition::Normal);
         let zones = link.zones.iter().map(|zone| Condition::shown(zone, view)).collect();
         let mut summary = Self { link: Arc::clone(link), own, zones, in_alarm: 0, unread: 0, unusual: 0 };
         for condition in &summary.zones {

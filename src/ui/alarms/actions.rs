@@ -1,17 +1,12 @@
-//! What a person can do to an alarm, and the keys for it that work on every page.
+//! What a person can do to an alarm: acknowledge it, go to its zone, and release its interlock.
 
-use tokio::time::Instant;
-
-use super::explain::Explain;
 use crate::domain::records::{Alarm, Done, Origin};
 use crate::domain::text::counted;
 use crate::domain::{Edit, Failure, Role, Sharing};
 use crate::service::Service;
-use crate::ui::context::{Context, Effect};
-use crate::ui::screen::{Command, Screen};
+use crate::ui::screen::{Command, Context, Route, Screen};
 use crate::ui::view::View;
 use crate::ui::widgets::text;
-use crate::ui::zone::Zone;
 
 /// The item and its choice, which mean the same on every instrument that has an interlock.
 const RELEASE: (&str, &str) = ("interlock_release", "release");
@@ -28,7 +23,7 @@ pub fn why_barred(view: &View) -> Option<String> {
 }
 
 /// Gives a command that outlives the screen, so that leaving at once cannot call it off. `then` hears of success.
-pub fn order<S: Screen, F>(
+pub fn order<S: 'static, F>(
     cx: &mut Context<S>,
     call: impl FnOnce(Service) -> F,
     then: impl FnOnce(usize, &mut Context<S>) + Send + 'static,
@@ -50,7 +45,7 @@ pub fn order<S: Screen, F>(
 }
 
 /// One alarm gets no notice, which would hide the next one in the line above the keys.
-pub fn acknowledge<S: Screen>(ids: Vec<u64>, cx: &mut Context<S>) {
+pub fn acknowledge<S: 'static>(ids: Vec<u64>, cx: &mut Context<S>) {
     order(
         cx,
         |service| async move { service.acknowledge(ids).await },
@@ -99,7 +94,7 @@ fn go_to_source<S: OnAlarm>(screen: &mut S, cx: &mut Context<S>) {
     let Some(alarm) = screen.alarm(cx.view).cloned() else { return };
     focus(&alarm, cx.view);
     match &alarm.condition.source {
-        zone if cx.view.snapshot.zone(zone).is_some() => cx.open(Zone::new(zone)),
+        zone if cx.view.snapshot.zone(zone).is_some() => cx.go(Route::Zone(zone.clone())),
         link if cx.view.focus.link == *link => cx.go_home(),
         _ => {}
     }
@@ -109,43 +104,4 @@ fn release<S: OnAlarm>(screen: &mut S, cx: &mut Context<S>) {
     let Some(zone) = screen.alarm(cx.view).map(|alarm| alarm.condition.source.clone()) else { return };
     let title = format!("Interlock · {}", cx.view.name_of(&zone));
     cx.confirm(&title, vec![Edit::new(&zone, RELEASE.0, RELEASE.1)]);
-}
-
-/// The alarms that a person has before them, each with the time since when: the zone's, then the line's.
-fn in_view(view: &View, on_zone: bool) -> impl Iterator<Item = (&Alarm, Instant)> {
-    let zone = view.focus.zone.as_ref().filter(|_| on_zone);
-    let own = zone.and_then(|zone| view.standing.of(zone).next());
-    let own = own.and_then(|alarm| Some((alarm, view.standing.known_since(alarm.id)?)));
-    let line = view
-        .standing
-        .in_line
-        .and_then(|(id, since)| Some((view.snapshot.records.newest.iter().find(|alarm| alarm.id == id)?, since)));
-    own.into_iter().chain(line)
-}
-
-/// `ON_ZONE` is for the pages that show the alarms of the zone in focus. Only they have the keys on their bar.
-pub fn keys_in_view<S: Screen, const ON_ZONE: bool>(view: &View) -> [Command<S>; 2] {
-    let room = &view.snapshot.records;
-    let label = |word| if ON_ZONE { word } else { "" };
-    let acknowledge = Command::new("A", label("ack"), "Acknowledge the alarm in view", |_, cx: &mut Context<S>| {
-        let waiting = in_view(cx.view, ON_ZONE).find(|(alarm, _)| alarm.state().awaits_acknowledgement());
-        match waiting.map(|(alarm, since)| (alarm.id, cx.key.answers(since))) {
-            Some((id, true)) => acknowledge(vec![id], cx),
-            // A held key, or one that was on its way before the alarm came, does not count.
-            Some((_, false)) => {}
-            None if cx.view.standing.in_line.is_none() => cx.effects.push(Effect::Unsay),
-            None => cx.say("No alarm in view is waiting. Press a for the list."),
-        }
-    });
-    let explain = Command::new("e", label("explain"), "Explain the alarm in view", |_, cx: &mut Context<S>| {
-        let alarm =
-            in_view(cx.view, ON_ZONE).map(|(alarm, _)| alarm).next().or(cx.view.snapshot.records.newest.first());
-        if let Some(alarm) = alarm.cloned() {
-            cx.open(Explain::new(alarm));
-        }
-    });
-    [
-        acknowledge.when(room.unacknowledged > 0).unless(why_barred(view)),
-        explain.when(!room.newest.is_empty() || in_view(view, ON_ZONE).next().is_some()),
-    ]
 }

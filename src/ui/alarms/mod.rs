@@ -1,7 +1,8 @@
 //! The alarm screen: those that stand, the shelved, the history and the most frequent.
 
-pub mod actions;
-pub mod explain;
+mod actions;
+mod explain;
+mod in_view;
 mod shelve;
 mod table;
 
@@ -11,11 +12,11 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::Span;
 
-use super::context::Context;
+pub use in_view::keys_in_view;
+
 use super::journal_pages::{Pages, Reading};
-use super::screen::{Command, Screen};
-use super::search_keys;
-use super::search_keys::Finds;
+use super::screen::search_keys::Finds;
+use super::screen::{Command, Context, Screen, search_keys};
 use super::theme;
 use super::view::View;
 use super::widgets::tabs::Tabs;
@@ -88,11 +89,11 @@ impl Alarms {
     /// Of the rows on the screen, those that wait.
     fn waiting<'a>(&'a self, view: &'a View) -> impl Iterator<Item = u64> + 'a {
         let shown = self.ids.get(self.scroll.visible()).unwrap_or_default();
-        shown.iter().copied().filter(|&id| view.standing.get(id).is_some_and(is_waiting))
+        shown.iter().copied().filter(|&id| view.alarms.get(id).is_some_and(is_waiting))
     }
 
     fn acknowledge_shown(&mut self, cx: &mut Context<Self>) {
-        let is_seen = |id: &u64| cx.view.standing.known_since(*id).is_some_and(|since| cx.key.answers(since));
+        let is_seen = |id: &u64| cx.view.alarms.known_since(*id).is_some_and(|since| cx.key.answers(since));
         let ids: Vec<u64> = self.waiting(cx.view).filter(is_seen).collect();
         if !ids.is_empty() {
             actions::acknowledge(ids, cx);
@@ -117,10 +118,10 @@ impl Alarms {
     }
 
     fn draw_top(&mut self, area: Rect, frame: &mut Buffer, view: &View) {
-        let shelved = view.standing.all.iter().filter(|alarm| alarm.shelf.is_some()).count();
+        let shelved = view.alarms.all.iter().filter(|alarm| alarm.shelf.is_some()).count();
         let counted = |name: &str, count: usize| if count > 0 { format!("{name} {count}") } else { name.into() };
         let names = [
-            counted("Standing", view.standing.all.len() - shelved),
+            counted("Standing", view.alarms.all.len() - shelved),
             counted("Shelved", shelved),
             "History".into(),
             "Most frequent".into(),
@@ -136,9 +137,9 @@ impl Alarms {
         let trouble = match self.tab() {
             Tab::History => return self.history.remark(),
             Tab::Frequent => return self.frequent.remark(),
-            _ => view.standing.trouble.as_ref().map(|why| format!("This list may be out of date: {why}")),
+            _ => view.alarms.trouble.as_ref().map(|why| format!("This list may be out of date: {why}")),
         };
-        let (listed, all) = (view.standing.all.len(), room.active + room.shelved);
+        let (listed, all) = (view.alarms.all.len(), room.active + room.shelved);
         let cut = (listed >= Alarm::LONGEST_LIST && all > listed)
             .then(|| format!("Only the {listed} most urgent are listed."));
         trouble.or(cut).map(|words| Span::styled(words, theme::CAUTION))
@@ -168,9 +169,9 @@ fn rows<'a>(tab: Tab, past: (&'a [Alarm], &'a [Frequent]), view: &'a View) -> Ve
     let once = |alarm: &'a Alarm| Row { alarm, times: None };
     match tab {
         Tab::Standing | Tab::Shelved => {
-            view.standing.all.iter().filter(|alarm| alarm.shelf.is_some() == (tab == Tab::Shelved)).map(once).collect()
+            view.alarms.all.iter().filter(|alarm| alarm.shelf.is_some() == (tab == Tab::Shelved)).map(once).collect()
         }
-        Tab::History => past.0.iter().map(|stored| view.standing.get(stored.id).unwrap_or(stored)).map(once).collect(),
+        Tab::History => past.0.iter().map(|stored| view.alarms.get(stored.id).unwrap_or(stored)).map(once).collect(),
         Tab::Frequent => past.1.iter().map(|entry| Row { alarm: &entry.latest, times: Some(entry.count) }).collect(),
     }
 }
@@ -180,7 +181,7 @@ impl OnAlarm for Alarms {
         let id = *self.ids.get(self.scroll.cursor)?;
         let mut stored = self.history.entries.iter().chain(self.frequent.entries.iter().map(|entry| &entry.latest));
         let is_past = matches!(self.tab(), Tab::History | Tab::Frequent);
-        view.standing.get(id).or_else(|| stored.find(|alarm| is_past && alarm.id == id))
+        view.alarms.get(id).or_else(|| stored.find(|alarm| is_past && alarm.id == id))
     }
 }
 

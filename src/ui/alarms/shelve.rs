@@ -8,9 +8,8 @@ use ratatui::text::{Line, Span};
 
 use super::actions;
 use crate::domain::records::Alarm;
-use crate::ui::alarm_feed::words;
-use crate::ui::context::Context;
-use crate::ui::screen::{Command, Kind, Screen};
+use crate::ui::reading::words;
+use crate::ui::screen::{Command, Context, Kind, Screen};
 use crate::ui::theme;
 use crate::ui::view::View;
 use crate::ui::widgets::{Dialog, Field, text};

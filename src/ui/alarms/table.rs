@@ -5,8 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use crate::domain::records::{Alarm, AlarmState, Priority};
-use crate::ui::alarm_feed::words;
-use crate::ui::reading::Condition;
+use crate::ui::reading::{Condition, words};
 use crate::ui::theme;
 use crate::ui::view::View;
 use crate::ui::widgets::{Scroll, text};

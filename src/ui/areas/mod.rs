@@ -10,8 +10,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::Span;
 
-use super::context::{Context, Repeat};
-use super::screen::{Command, Screen};
+use super::screen::{Command, Context, Repeat, Screen};
 use super::view::View;
 use super::widgets::{Scroll, text};
 use super::write::Editor;

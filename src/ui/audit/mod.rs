@@ -6,11 +6,9 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::Span;
 
-use super::context::Context;
 use super::journal_pages::{Pages, Reading};
-use super::screen::{Command, Screen};
-use super::search_keys;
-use super::search_keys::Finds;
+use super::screen::search_keys::Finds;
+use super::screen::{Command, Context, Screen, search_keys};
 use super::theme;
 use super::view::View;
 use super::widgets::tabs::Tabs;

@@ -4,7 +4,7 @@ use ratatui::text::{Line, Span};
 
 use crate::domain::records::{Alarm, Priority, Status};
 use crate::domain::text::counted;
-use crate::ui::alarm_feed::words;
+use crate::ui::reading::words;
 use crate::ui::theme;
 use crate::ui::view::View;
 

@@ -56,7 +56,7 @@ fn line(view: &View, scan: &ScanTime, brevity: u8) -> Line<'static> {
     if snapshot.records.trouble.is_some() {
         parts.push(Span::styled(if brevity < 3 { " not recording " } else { "no record" }, theme::CAUTION));
     }
-    parts.extend(view.transfers.badge());
+    parts.extend(view.settings.badge());
     if let Some(link) = view.link() {
         let name = if brevity < 4 { format!("{} ", link.name) } else { String::new() };
         let took = if scan.link == link.name { scan.shown } else { link.scan_time };

@@ -4,15 +4,13 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 
-use crate::ui::screen::Hint;
+use crate::ui::screen::{Hint, Pin};
 use crate::ui::theme;
 use crate::ui::widgets::text;
 
 const GAP: u16 = 2;
-/// The ways out and the way to all other keys, which stay however narrow the terminal is.
-const ALWAYS: [&str; 3] = ["back", "help", "quit"];
-/// From this width on, the way to the alarms stays too.
-const ROOM_FOR_ALARMS: u16 = 70;
+/// Below this width, the key for the alarms is not pinned.
+const WIDTH_FOR_ALARMS: u16 = 70;
 
 #[derive(Default)]
 pub struct KeyBar {
@@ -27,10 +25,10 @@ impl KeyBar {
     pub fn draw(&mut self, mut area: Rect, frame: &mut Buffer, hints: &[Hint]) {
         self.places.clear();
         let labelled = hints.iter().filter(|hint| !hint.label.is_empty());
-        let stays = |label| ALWAYS.contains(&label) || (label == "alarms" && area.width >= ROOM_FOR_ALARMS);
-        let (mut last, first): (Vec<&Hint>, Vec<&Hint>) = labelled.partition(|hint| stays(hint.label));
-        if last.iter().any(|hint| hint.label == "back") {
-            last.retain(|hint| hint.label != "quit");
+        let stays = |pin| pin != Pin::Alarms || area.width >= WIDTH_FOR_ALARMS;
+        let (mut last, first): (Vec<&Hint>, Vec<&Hint>) = labelled.partition(|hint| hint.pin.is_some_and(stays));
+        if last.iter().any(|hint| hint.pin == Some(Pin::Back)) {
+            last.retain(|hint| hint.pin != Some(Pin::Quit));
         }
         for hint in last.into_iter().rev() {
             let width = text::cells(text::width(&entry(hint))).min(area.width);

@@ -7,8 +7,7 @@ use ratatui::layout::Position;
 use super::rows::{self, Row};
 use crate::domain::Access;
 use crate::domain::{Failure, Freshness, ItemInfo, Keys, Query, Section, Setting, ZoneSettings};
-use crate::ui::context::{Context, Repeat};
-use crate::ui::screen::{Command, Screen};
+use crate::ui::screen::{Command, Context, Repeat, Screen};
 use crate::ui::widgets::{Scroll, Search};
 use crate::ui::write::Editor;
 

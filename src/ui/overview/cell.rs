@@ -9,8 +9,8 @@ use ratatui::text::{Line, Span};
 use crate::domain::ZoneSnapshot;
 use crate::ui::reading::{self, Condition};
 use crate::ui::view::View;
-use crate::ui::widgets::{gauge, text};
-use crate::ui::{theme, zone};
+use crate::ui::widgets::{chart, gauge, text};
+use crate::ui::{live_chart, theme};
 
 const VALUE: usize = 7;
 const PERCENT: usize = 6;
@@ -142,14 +142,15 @@ impl Fields {
         line.push_span(Span::styled(text::fit(&format!(" {}", zone.unit), self.unit), theme::FAINT));
         let deviation = reading::deviation(zone);
         line.extend(control(deviation.map(|by| format!("{by:+}")).unwrap_or_default().into(), self.deviation));
-        let bar = deviation.map(|by| gauge::deviation(by.to_f64() / (2.0 * zone::notable_change(zone)), HALF_BAR));
+        let bar =
+            deviation.map(|by| gauge::deviation(by.to_f64() / (2.0 * live_chart::notable_change(zone)), HALF_BAR));
         line.extend(control(Span::styled(bar.unwrap_or_default(), theme::FAINT), self.deviation_bar));
         line.extend(control(reading::live(zone, zone.mv, theme::PLAIN), self.percent));
     }
 
     fn state_words(&self, zone: &ZoneSnapshot, condition: Condition, view: &View) -> [Span<'static>; 3] {
         let room = self.state.saturating_sub(1);
-        let listed = view.standing.of(&zone.id).find(|alarm| Condition::of_alarm(alarm) == condition);
+        let listed = view.alarms.of(&zone.id).find(|alarm| Condition::of_alarm(alarm) == condition);
         let words = match condition {
             Condition::Alarm | Condition::Acknowledged | Condition::Advisory => {
                 listed.map(|alarm| &alarm.condition.label).or(zone.alarms.first().map(|alarm| &alarm.label))
@@ -173,5 +174,5 @@ fn sparkline(zone: &ZoneSnapshot, columns: usize, view: &View) -> String {
     let samples = view.trails.of(&zone.id).iter().rev().step_by(SPARK_SECONDS).map(|sample| f64::from(sample.pv));
     let mut values: Vec<f64> = samples.chain(std::iter::repeat(f64::NAN)).take(2 * columns).collect();
     values.reverse();
-    gauge::sparkline(&values, zone::notable_change(zone))
+    chart::sparkline(&values, live_chart::notable_change(zone))
 }

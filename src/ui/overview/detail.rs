@@ -7,7 +7,7 @@ use ratatui::text::{Line, Span};
 use crate::domain::ZoneSnapshot;
 use crate::ui::view::View;
 use crate::ui::widgets::text;
-use crate::ui::{reading, theme, zone};
+use crate::ui::{live_chart, reading, theme, zone};
 
 /// The title, the values and the remarks.
 pub const ROWS: u16 = 3;
@@ -23,16 +23,16 @@ pub fn draw(zone: &ZoneSnapshot, mut area: Rect, frame: &mut Buffer, view: &View
     text::lines(values.into_iter().chain([remarks]), &mut area, frame);
     let has_room = area.height >= LEAST_CHART;
     if has_room {
-        zone::draw_trail(zone, None, area, frame, view);
+        live_chart::draw_trail(zone, None, area, frame, view);
     }
     has_room
 }
 
 fn values(zone: &ZoneSnapshot, columns: usize) -> Line<'static> {
-    let mut parts = vec![zone::labelled("PV", reading::pv(zone), zone.pv.map_or("", |_| &zone.unit))];
+    let mut parts = vec![reading::labelled("PV", reading::pv(zone), zone.pv.map_or("", |_| &zone.unit))];
     if zone.controls {
-        parts.push(zone::labelled("SV", reading::live(zone, zone.sv, theme::PLAIN), &zone.unit));
-        parts.push(zone::labelled("MV", reading::live(zone, zone.mv, theme::PLAIN), "%"));
+        parts.push(reading::labelled("SV", reading::live(zone, zone.sv, theme::PLAIN), &zone.unit));
+        parts.push(reading::labelled("MV", reading::live(zone, zone.mv, theme::PLAIN), "%"));
         parts.push(text::spaced(reading::modes(zone), " "));
     }
     let mut line = Line::default();

@@ -9,15 +9,13 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::Span;
 
-use super::context::Context;
 use super::plant_map::{self, PlantMap};
-use super::screen::{Command, Screen};
-use super::search_keys;
-use super::search_keys::Finds;
+use super::screen::search_keys::Finds;
+use super::screen::{Command, Context, Screen, search_keys};
 use super::view::{Cursor, View};
 use super::widgets::{Field, Search, text};
 use super::zone::Zone;
-use super::{reading, room, theme, write};
+use super::{alarms, live_chart, reading, theme, write};
 use grid::Grid;
 use pages::{Pages, Zones};
 
@@ -155,7 +153,7 @@ impl Screen for Overview {
         ];
         let mut quick = write::quick_keys(self, view);
         commands.extend(quick.drain(..1));
-        commands.extend(room::keys_on_zone(view));
+        commands.extend(alarms::keys_in_view::<Self, true>(view));
         let mut pages = self.page_commands(view);
         commands.extend(pages.drain(..if view.focus.marked.is_empty() { 4 } else { 0 }));
         commands.extend(quick.into_iter().chain(pages));
@@ -194,7 +192,7 @@ impl Screen for Overview {
 
     fn drawn(&mut self, cx: &mut Context<Self>) {
         if self.has_chart {
-            super::trails::recall(cx);
+            live_chart::recall(cx);
         }
     }
 

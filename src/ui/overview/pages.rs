@@ -57,7 +57,7 @@ impl Pages {
     }
 
     fn filtered(&self, view: &View) -> Zones {
-        let question = (view.standing.revision, self.abnormal_only, self.search.text().to_owned());
+        let question = (view.alarms.revision, self.abnormal_only, self.search.text().to_owned());
         let mut found = self.found.borrow_mut();
         found.take_if(|found| !Arc::ptr_eq(&found.snapshot, &view.snapshot) || found.question != question);
         let find = || {

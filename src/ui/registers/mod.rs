@@ -9,12 +9,11 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 
-use super::context::Context;
-use super::field::{faint, fitting, prompt, strong, turned};
-use super::screen::{Command, Screen};
+use super::screen::{Command, Context, Screen};
 use super::theme;
 use super::view::View;
-use super::widgets::{Field, Scroll, text};
+use super::widgets::spans::{faint, fitting, strong};
+use super::widgets::{Field, Scroll, prompt, text, turned};
 use crate::domain::Time;
 use read::Register;
 

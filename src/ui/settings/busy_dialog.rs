@@ -14,13 +14,14 @@ use crate::domain::text::printable;
 use crate::jobs::settings::Stage;
 use crate::layout::Layout;
 use crate::service::Service;
-use crate::ui::context::Context;
-use crate::ui::screen::{Command, Kind, Screen};
+use crate::ui::screen::{Command, Context, Kind, Screen};
 use crate::ui::theme;
 use crate::ui::view::View;
 use crate::ui::widgets::{Dialog, text};
 
 pub const WIDTH: u16 = 76;
+/// The least height of this dialog and of a prompt.
+pub const ROWS: usize = 4;
 
 /// What to do on screen once the work is done.
 pub type Next = Box<dyn FnOnce(&mut Context<Wait>) + Send>;
@@ -88,7 +89,7 @@ impl Screen for Wait {
         let dialog = Dialog::new(area, WIDTH);
         let lines = self.lines(dialog.columns());
         // As tall as a prompt, which may lie beneath it.
-        let mut inside = dialog.draw(&self.title, lines.len().max(super::prompt::ROWS), frame);
+        let mut inside = dialog.draw(&self.title, lines.len().max(ROWS), frame);
         text::lines(lines, &mut inside, frame);
     }
 

@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use super::busy_dialog::{Next, Outcome, Tools, Wait, opening};
-use super::home::Home;
 use super::prompt::Prompt;
 use super::text_page::{Notice, Prose};
 use crate::domain::text::{counted, read_file};
@@ -11,8 +10,7 @@ use crate::jobs::settings::wording;
 use crate::jobs::settings::wording::Tone;
 use crate::jobs::settings::{Backup, Extent, LinkInfo, Survey, backup_store, blocking};
 use crate::layout::Layout;
-use crate::ui::context::Context;
-use crate::ui::screen::Screen;
+use crate::ui::screen::{Context, Route, Screen};
 
 const REPORT_LIMIT_MB: u64 = 16;
 
@@ -110,10 +108,10 @@ fn find(path: &Path) -> Result<PathBuf, String> {
 
 fn show_in_list(path: PathBuf, is_listed: bool, cx: &mut Context<Wait>) {
     if !is_listed {
-        cx.view.transfers.named.insert(0, path.clone());
+        cx.view.settings.named.insert(0, path.clone());
     }
-    cx.view.transfers.chosen = Some((path, None));
-    cx.open(Home::default());
+    cx.view.settings.chosen = Some((path, None));
+    cx.go(Route::Backups);
 }
 
 pub fn read_report<S: Screen>(path: PathBuf, cx: &mut Context<S>) {

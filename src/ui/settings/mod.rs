@@ -1,8 +1,8 @@
 //! Backups, comparisons and recipes on screen.
 //!
 //! ```text
-//! home ─▶ files, compare, matrix           `wait` shows the work on disk and wire that comes before a page
-//! home ─▶ review ─▶ question ─▶ report     `run` is the writing, which outlives any screen
+//! home ─▶ files, compare, matrix           `busy_dialog` shows the reading that comes before a page
+//! home ─▶ review ─▶ question ─▶ report     the writing is `view::settings_job`, which outlives any screen
 //! ```
 
 mod busy_dialog;
@@ -14,59 +14,21 @@ mod prompt;
 mod question;
 mod report;
 mod review;
-mod run;
 mod text_page;
 
-use std::path::PathBuf;
+pub use home::Home;
+pub use report::Report;
 
-use ratatui::text::Span;
-
-use super::Unreported;
-use super::context::Context;
-use super::screen::{Command, Screen};
+use super::screen::{AnyPage, Command, Route, Screen};
 use super::view::View;
 use crate::domain::{Role, Sharing};
-use home::Home;
-use report::Report;
-use run::Run;
-
-/// What these screens keep while they are closed.
-#[derive(Default)]
-pub struct Transfers {
-    /// The latest job that was confirmed.
-    run: Option<Run>,
-    /// Files and folders that the person has typed, the latest first.
-    named: Vec<PathBuf>,
-    /// Where the list's cursor goes: a file, and a recipe's name.
-    chosen: Option<(PathBuf, Option<String>)>,
-}
-
-impl Transfers {
-    /// For the top line of every page, until the person has seen how the job ended.
-    pub fn badge(&self) -> Option<Span<'static>> {
-        self.run.as_ref().filter(|run| !run.seen).map(Run::badge)
-    }
-
-    /// Lets no further write of a job start. True if one is running.
-    pub fn stop(&self) -> bool {
-        self.run.as_ref().filter(|run| run.is_running()).inspect(|run| run.cancel.cancel()).is_some()
-    }
-
-    /// Stops a job after the writes under way, and returns its report unless the person has seen it.
-    pub async fn close(self) -> Unreported {
-        match self.run.filter(|run| !run.seen) {
-            Some(run) => run.close().await,
-            None => Unreported::default(),
-        }
-    }
-}
 
 /// The keys that open these screens from any page.
-pub fn routes<S: Screen>(_view: &View) -> Vec<Command<S>> {
-    vec![Command::new("b", "backups", "Backups, comparisons and recipes", |_, cx: &mut Context<S>| {
-        cx.open(Home::default());
-        if cx.view.transfers.run.as_ref().is_some_and(|run| !run.seen) {
-            Report::open(cx);
+pub fn routes() -> Vec<Command<AnyPage>> {
+    vec![Command::new("b", "backups", "Backups, comparisons and recipes", |_, cx| {
+        cx.go(Route::Backups);
+        if cx.view.settings.run.as_ref().is_some_and(|run| !run.seen) {
+            cx.go(Route::JobReport);
         }
     })]
 }

@@ -4,15 +4,12 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use super::busy_dialog::WIDTH;
+use super::busy_dialog::{ROWS, WIDTH};
 use crate::domain::text::printable;
-use crate::ui::context::Context;
-use crate::ui::screen::{Command, Kind, Screen};
+use crate::ui::screen::{Command, Context, Kind, Screen};
 use crate::ui::theme;
 use crate::ui::view::View;
 use crate::ui::widgets::{Dialog, Field, text};
-
-pub const ROWS: usize = 4;
 
 type Take = Box<dyn Fn(&str, &mut Context<Prompt>)>;
 

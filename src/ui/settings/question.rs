@@ -7,17 +7,13 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
 use super::busy_dialog::WIDTH;
-use super::home::Home;
-use super::report::Report;
-use super::review::Request;
-use super::run::Run;
 use super::text_page;
 use crate::domain::text::counted;
 use crate::jobs::settings::wording::{Line, Tone};
 use crate::jobs::settings::{Demand, Plan, some_of};
-use crate::ui::context::Context;
-use crate::ui::screen::{Command, Kind, Screen};
+use crate::ui::screen::{Command, Context, Kind, Route, Screen};
 use crate::ui::view::View;
+use crate::ui::view::settings_job::{Request, Run};
 use crate::ui::widgets::{Dialog, Field, Pager, Scroll};
 use crate::ui::write::Guard;
 
@@ -38,10 +34,10 @@ impl Question {
         if self.guard.is_passed_by(cx.key) {
             let (service, layout) = cx.service.for_job(&cx.view.layout);
             let run = Run::start(service, layout, self.request.clone(), Arc::clone(&self.plan), self.demand);
-            cx.view.transfers.run = Some(run);
+            cx.view.settings.run = Some(run);
             // This closes the plan and the comparison, whose values will not hold any longer.
-            cx.open(Home::default());
-            Report::open(cx);
+            cx.go(Route::Backups);
+            cx.go(Route::JobReport);
         }
     }
 
@@ -68,7 +64,7 @@ impl Screen for Question {
     const KIND: Kind = Kind::Dialog;
 
     fn commands(&self, view: &View) -> Vec<Command<Self>> {
-        let is_busy = view.transfers.run.as_ref().is_some_and(Run::is_running);
+        let is_busy = view.settings.run.as_ref().is_some_and(Run::is_running);
         vec![
             self.guard.command(Self::agree).unless(is_busy.then(|| "The last job has not stopped yet".into())),
             Command::new("Esc", "cancel", "Close, and write nothing", |_, cx| cx.close()),

@@ -6,16 +6,14 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use tokio::sync::watch;
 
-use super::review::{self, Request};
-use super::run::State;
-use super::text_page;
-use super::text_page::Prose;
+use super::review;
+use super::text_page::{self, Prose};
 use crate::jobs::settings::wording;
 use crate::jobs::settings::wording::Tone;
 use crate::jobs::settings::{Cancel, Done, Progress};
-use crate::ui::context::{Context, Effect};
-use crate::ui::screen::{Command, Screen};
+use crate::ui::screen::{Command, Context, Effect, Screen};
 use crate::ui::view::View;
+use crate::ui::view::settings_job::{Request, State};
 use crate::ui::widgets::text;
 
 pub struct Report {
@@ -27,11 +25,9 @@ pub struct Report {
 }
 
 impl Report {
-    pub fn open<S: Screen>(cx: &mut Context<S>) {
-        if let Some(run) = &cx.view.transfers.run {
-            let (request, cancel, state) = (run.request.clone(), run.cancel.clone(), run.state.clone());
-            cx.open(Self { request, cancel, state, prose: None });
-        }
+    pub fn of_latest(view: &View) -> Option<Self> {
+        let run = view.settings.run.as_ref()?;
+        Some(Self { request: run.request.clone(), cancel: run.cancel.clone(), state: run.state.clone(), prose: None })
     }
 
     fn follow(&mut self, cx: &mut Context<Self>) {
@@ -97,7 +93,7 @@ impl Screen for Report {
         let again = if is_complete { "check" } else { "finish" };
         vec![
             Command::new("R", again, "Read the instruments and plan again", |this: &mut Self, cx| {
-                this.request.clone().plan(cx);
+                review::plan(this.request.clone(), cx);
             }),
             Command::new("u", "undo", "Plan a restore of the old values", Self::undo).when(self.old_values().is_some()),
             prose.command(|this: &mut Self, cx| this.prose.iter_mut().for_each(|prose| prose.pager.go(cx.key))),
@@ -120,7 +116,7 @@ impl Screen for Report {
     }
 
     fn drawn(&mut self, cx: &mut Context<Self>) {
-        if let Some(run) = cx.view.transfers.run.as_mut().filter(|run| run.state.same_channel(&self.state)) {
+        if let Some(run) = cx.view.settings.run.as_mut().filter(|run| run.state.same_channel(&self.state)) {
             run.seen |= self.prose.is_some();
         }
     }

@@ -9,26 +9,15 @@ use ratatui::layout::Rect;
 use super::busy_dialog::{Next, Outcome, Tools, Wait};
 use super::prompt::Prompt;
 use super::question::Question;
-use super::text_page;
-use super::text_page::Prose;
+use super::text_page::{self, Prose};
 use super::{files, others};
 use crate::jobs::settings::wording;
 use crate::jobs::settings::wording::{Line, PlanText, Tone};
 use crate::jobs::settings::{Demand, Job, Plan, RecipeBook, Refusal, blocking, some_of};
-use crate::ui::context::Context;
-use crate::ui::screen::{Command, Screen};
+use crate::ui::screen::{Command, Context, Screen};
 use crate::ui::view::View;
+use crate::ui::view::settings_job::Request;
 use crate::ui::widgets::text;
-
-/// A job, and the part of it that the person wants.
-#[derive(Clone)]
-pub struct Request {
-    pub job: Arc<Job>,
-    /// As typed: `p i d` for only these settings, `-sv` for all but that.
-    keys: String,
-    /// None means all.
-    zones: Vec<String>,
-}
 
 struct Review {
     request: Request,
@@ -64,13 +53,13 @@ pub fn recipe<S: Screen>(path: PathBuf, name: String, cx: &mut Context<S>) {
     });
 }
 
+pub fn plan<S: Screen>(request: Request, cx: &mut Context<S>) {
+    Wait::on(cx, request.job.title.clone(), |tools| request.prepare(tools));
+}
+
 impl Request {
     fn new(job: Job) -> Self {
         Self { job: Arc::new(job), keys: String::new(), zones: Vec::new() }
-    }
-
-    pub fn plan<S: Screen>(self, cx: &mut Context<S>) {
-        Wait::on(cx, self.job.title.clone(), |tools| self.prepare(tools));
     }
 
     fn narrowed(&self) -> Result<Job, String> {
@@ -129,13 +118,13 @@ impl Review {
         let help = "Keys such as p i d for only these settings, or -sv for all but that one. Leave it empty for all.";
         let request = self.request.clone();
         cx.open(Prompt::new("Which settings?", help, &self.request.keys, move |keys, cx| {
-            Request { keys: keys.into(), ..request.clone() }.plan(cx);
+            plan(Request { keys: keys.into(), ..request.clone() }, cx);
         }));
     }
 
     fn choose_zones(&mut self, cx: &mut Context<Self>) {
         let zones = if self.request.zones.is_empty() { cx.view.marked() } else { Vec::new() };
-        Request { zones, ..self.request.clone() }.plan(cx);
+        plan(Request { zones, ..self.request.clone() }, cx);
     }
 }
 
@@ -157,7 +146,7 @@ impl Screen for Review {
             Command::new("f", "settings", "Only some settings, or all but some", Self::choose_keys),
             Command::new("z", zones, "Only the marked zones, or all", Self::choose_zones).unless(unmarked),
             Command::new("R", "plan again", "Read the instruments and plan again", |this: &mut Self, cx| {
-                this.request.clone().plan(cx);
+                plan(this.request.clone(), cx);
             }),
             self.prose.command(|this: &mut Self, cx| this.prose.pager.go(cx.key)),
         ]

@@ -9,8 +9,8 @@ use tokio::time::Instant;
 use super::stage::{Page, Quit, Stage, trouble};
 use super::{Opened, found};
 use crate::jobs::discover::{Found, Narrowing, Progress, Search};
-use crate::ui::field::{faint, prompt, strong};
-use crate::ui::widgets::{Field, gauge, text};
+use crate::ui::widgets::spans::{faint, strong};
+use crate::ui::widgets::{Field, gauge, prompt, text};
 
 /// Each field's label, and what it takes.
 const FIELDS: [(&str, &str); 5] = [

@@ -10,8 +10,9 @@ use super::stage::{Page, Quit, Stage, trouble};
 use super::{Opened, ReadOnly, open};
 use crate::jobs::discover::Found;
 use crate::layout::Layout;
-use crate::ui::field::{faint, filled, on_disk, prompt, strong, typed_path};
-use crate::ui::widgets::{Field, Pager, text};
+use crate::ui::screen::on_disk;
+use crate::ui::widgets::spans::{faint, strong};
+use crate::ui::widgets::{Field, Pager, filled, prompt, text, typed_path};
 
 struct Findings {
     found: Found,

@@ -10,9 +10,10 @@ use super::stage::{Page, Quit, Stage, trouble};
 use super::{Opened, Opening, ReadOnly, open};
 use crate::domain::text::{counted, printable, read_file};
 use crate::layout::{Layout, Target, TargetFlags};
-use crate::ui::field::{faint, on_disk, prompt, typed_path};
+use crate::ui::screen::on_disk;
 use crate::ui::theme;
-use crate::ui::widgets::{Field, Scroll, text};
+use crate::ui::widgets::spans::faint;
+use crate::ui::widgets::{Field, Scroll, prompt, text, typed_path};
 
 const LARGEST_MB: u64 = 16;
 

@@ -15,7 +15,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use super::field::{faint, strong};
+use super::widgets::spans::{faint, strong};
 use super::widgets::{Scroll, text};
 use super::{Look, terminal, theme};
 use crate::ipc;

@@ -8,11 +8,11 @@ use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 
 use crate::domain::text::printable;
-use crate::ui::field::{faint, strong};
 use crate::ui::frame::key_bar::KeyBar;
 use crate::ui::keys::{self, Key, Rhythm};
-use crate::ui::screen::{Hint, State};
+use crate::ui::screen::Hint;
 use crate::ui::terminal::{self, Console};
+use crate::ui::widgets::spans::{faint, strong};
 use crate::ui::widgets::{Field, Scroll, text};
 use crate::ui::{Look, theme};
 
@@ -119,7 +119,7 @@ impl<'a> Stage<'a> {
     fn frame<P: Page>(&mut self, page: &mut P) -> Buffer {
         let mut frame = Buffer::empty(Rect::from((Position::ORIGIN, terminal::size())));
         let mut area = text::inset(frame.area);
-        let hint = |(keys, label)| Hint { keys, label, help: "", state: State::Works };
+        let hint = |(keys, label)| Hint::new(keys, label, "");
         let hints: Vec<Hint> = page.keys().into_iter().map(hint).collect();
         self.key_bar.draw(text::take_last_rows(&mut area, 1), &mut frame, &hints);
         let (width, margin) = (area.width.min(WIDTH), area.height.saturating_sub(HEIGHT) / 3);

@@ -12,9 +12,7 @@ use std::time::Duration;
 
 use chrono::{Local, Timelike};
 use crossterm::event::Event;
-use futures_util::future::select_all;
 use ratatui::layout::Size;
-use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 use tokio::time::{Instant, sleep_until};
 
@@ -24,6 +22,7 @@ use painter::Painter;
 use super::{Input, Look, Panel, Unreported, keys};
 use crate::domain::text::printable;
 use crate::layout::Layout;
+use crate::platform::terminal::{self, EndSignals, JobControl};
 use crate::service::Service;
 
 /// However many links report, their news is drawn at most this often. Keys and answers are drawn at once.
@@ -55,9 +54,8 @@ pub(super) struct Console {
 
 /// Lends the terminal to the work, and gives it back however that ends.
 pub(super) async fn take_over(work: impl AsyncFnOnce(&mut Console) -> io::Result<()>) -> io::Result<()> {
-    let kinds = [SignalKind::hangup(), SignalKind::interrupt(), SignalKind::terminate(), SignalKind::quit()];
-    let mut signals = kinds.into_iter().map(signal).collect::<io::Result<Vec<_>>>()?;
-    let mut job_control = suspend::JobControl::listen()?;
+    let mut signals = EndSignals::listen()?;
+    let mut job_control = JobControl::listen()?;
     let raw = modes::Raw::enter()?;
     let (sender, inputs) = unbounded_channel();
     let redraw = sender.downgrade();
@@ -66,11 +64,12 @@ pub(super) async fn take_over(work: impl AsyncFnOnce(&mut Console) -> io::Result
     let handover = console.painter.handover();
     let result = tokio::select! {
         result = work(&mut console) => result,
-        () = any(&mut signals) => Ok(()),
-        () = job_control.serve(handover, redraw) => Ok(()),
+        () = signals.any() => Ok(()),
+        () = suspend::serve(&mut job_control, handover, redraw) => Ok(()),
         () = modes::panicked() => Err(io::Error::other("the panel stopped because of the fault above")),
     };
     let is_writing = console.panel.as_mut().is_some_and(Panel::stop_writing);
+    tracing::debug!(is_writing, ?result, "the panel is closing");
     drop(console.inputs);
     console.painter.finish().await;
     drop(raw);
@@ -86,10 +85,6 @@ pub(super) async fn take_over(work: impl AsyncFnOnce(&mut Console) -> io::Result
         (true, true) => result.and(Err(io::Error::other("interrupted while writing; the outcome is above"))),
         (true, false) => result.and(Err(io::Error::other("not everything was written; the outcome is above"))),
     }
-}
-
-async fn any(signals: &mut [Signal]) {
-    select_all(signals.iter_mut().map(|signal| Box::pin(signal.recv()))).await;
 }
 
 pub(super) async fn show(service: Service, layout: Arc<Layout>, look: Look, console: &mut Console) -> io::Result<()> {
@@ -157,8 +152,6 @@ fn next_second_from_now() -> Instant {
 /// A serial console reports no size, and is taken for the classic one.
 pub(super) fn size() -> Size {
     const LARGEST: u16 = 1000;
-    match rustix::termios::tcgetwinsize(io::stdout()) {
-        Ok(size) if size.ws_col > 0 && size.ws_row > 0 => Size::new(size.ws_col.min(LARGEST), size.ws_row.min(LARGEST)),
-        _ => Size::new(80, 24),
-    }
+    let (columns, rows) = terminal::size().unwrap_or((80, 24));
+    Size::new(columns.min(LARGEST), rows.min(LARGEST))
 }

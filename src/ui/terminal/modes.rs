@@ -1,14 +1,13 @@
-//! Taking the terminal over, and giving it back whatever happens.
+//! Puts the terminal in raw mode, and restores it however the panel ends.
 
 use std::io::{self, Write};
 use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crossterm::terminal::{disable_raw_mode, enable_raw_mode};
-use nix::sys::signal::{Signal, raise};
-use rustix::process::getpgrp;
-use rustix::termios::tcgetpgrp;
 use tokio::sync::Notify;
+
+use crate::platform::terminal;
 
 /// Alternate screen, no cursor, no wrapping, bracketed paste, and mouse buttons without the stream of movements.
 pub const ENTER: &[u8] = b"\x1b[?1049h\x1b[?25l\x1b[?7l\x1b[?2004h\x1b[?1000h\x1b[?1006h";
@@ -54,13 +53,12 @@ impl Drop for Raw {
 /// Stops the process with the terminal as the shell left it, and returns when the process is continued.
 pub fn suspend() -> io::Result<()> {
     disable_raw_mode()?;
-    // SIGTSTP would only come back to our own handler.
-    Ok(raise(Signal::SIGSTOP)?)
+    terminal::stop_process()
 }
 
 /// Raw mode again, whatever has been done to the terminal meanwhile. False while it belongs to another job.
 pub fn retake() -> io::Result<bool> {
-    let is_ours = !tcgetpgrp(io::stdin()).is_ok_and(|foreground| foreground != getpgrp());
+    let is_ours = !terminal::is_in_background();
     if is_ours {
         // Crossterm does nothing while it believes the mode to be raw.
         disable_raw_mode()?;

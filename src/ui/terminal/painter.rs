@@ -2,18 +2,17 @@
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::os::fd::AsFd;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use ratatui::buffer::Buffer;
-use rustix::termios;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use super::{Encoder, modes};
+use crate::platform::terminal::{baud, drain, output};
 
 /// How long a stalled terminal may delay the exit.
-const LAST_WORDS: Duration = Duration::from_secs(2);
+const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
 /// What a pty says when nobody has told it a speed.
 const NOMINAL_BAUD: u32 = 38_400;
 
@@ -48,7 +47,7 @@ impl Handover {
 impl Painter {
     pub fn start() -> io::Result<Self> {
         // Its own descriptor, so that a stalled write does not hold the lock on standard output.
-        let terminal = File::from(io::stdout().as_fd().try_clone_to_owned()?);
+        let terminal = output()?;
         let (jobs, queue) = mpsc::channel();
         let (report, done) = unbounded_channel();
         std::thread::Builder::new().name("frames".into()).spawn(move || work(terminal, &queue, &report))?;
@@ -88,12 +87,13 @@ impl Painter {
     pub async fn finish(self) {
         let Self { jobs, mut done, .. } = self;
         drop(jobs);
-        let _ = tokio::time::timeout(LAST_WORDS, async { while done.recv().await.is_some() {} }).await;
+        let _ = tokio::time::timeout(EXIT_TIMEOUT, async { while done.recv().await.is_some() {} }).await;
     }
 }
 
 fn work(mut terminal: File, jobs: &mpsc::Receiver<Job>, done: &UnboundedSender<()>) -> io::Result<()> {
-    let baud = termios::tcgetattr(&terminal)?.output_speed();
+    let baud = baud(&terminal)?;
+    tracing::debug!(baud, "the terminal is in raw mode");
     let mut encoder = Encoder::default();
     terminal.write_all(modes::ENTER)?;
     let mut is_ours = true;
@@ -128,7 +128,7 @@ fn work(mut terminal: File, jobs: &mpsc::Receiver<Job>, done: &UnboundedSender<(
 fn send(terminal: &mut File, bytes: &[u8], baud: u32) -> io::Result<()> {
     let started = Instant::now();
     terminal.write_all(bytes)?;
-    let _ = termios::tcdrain(&*terminal);
+    let _ = drain(terminal);
     // A pty drains at once, but SSH passes on the speed of the terminal at its far end.
     if (1..NOMINAL_BAUD).contains(&baud) {
         let on_the_line = Duration::from_secs(10 * bytes.len() as u64) / baud;

@@ -10,7 +10,7 @@ use tokio::time::Instant;
 use crate::ui::Input;
 
 /// How soon the thread lets go of the keyboard after the panel has.
-const PATIENCE: Duration = Duration::from_millis(250);
+const POLL_PERIOD: Duration = Duration::from_millis(250);
 
 /// The channel closes if the terminal fails.
 pub fn start(sender: mpsc::UnboundedSender<Input>) -> io::Result<()> {
@@ -21,7 +21,7 @@ pub fn start(sender: mpsc::UnboundedSender<Input>) -> io::Result<()> {
 /// It never waits for the panel, as that would make the keys of a paste look far apart.
 fn read(sender: &mpsc::UnboundedSender<Input>) -> io::Result<()> {
     while !sender.is_closed() {
-        if event::poll(PATIENCE)? {
+        if event::poll(POLL_PERIOD)? {
             let (event, at) = (event::read()?, Instant::now());
             // A click's release may well come in the same packet as its press.
             let crowded = event.is_key() && event::poll(Duration::ZERO)?;

@@ -9,8 +9,8 @@ use super::log::Log;
 use crate::domain::link::Counters;
 use crate::domain::text::counted;
 use crate::domain::{LinkSnapshot, LinkState, Traffic};
-use crate::ui::field::{faint, fitting, strong};
 use crate::ui::theme;
+use crate::ui::widgets::spans::{faint, fitting, strong};
 use crate::ui::widgets::{gauge, text};
 
 const HEADINGS: [&str; 7] = ["unit", "requests", "mean ms", "worst ms", "timeouts", "checksum", "exceptions"];

@@ -9,10 +9,10 @@ use ratatui::text::{Line, Span};
 use crate::domain::Frame;
 use crate::domain::link::{Exchange, Protocol, Purpose, Reply, Request};
 use crate::domain::text::{hex, printable};
-use crate::ui::field::{faint, hanging};
 use crate::ui::screen::{Command, Kind, Screen};
 use crate::ui::theme;
 use crate::ui::view::View;
+use crate::ui::widgets::spans::{faint, hanging};
 use crate::ui::widgets::{Dialog, Pager, Scroll, text};
 
 /// With less room than this, a row leaves out its time.

@@ -10,13 +10,12 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 
-use super::context::Context;
-use super::field::{faint, fitting, strong};
 use super::registers::Registers;
-use super::screen::{Command, Screen};
+use super::screen::{Command, Context, Screen};
 use super::theme;
 use super::view::View;
-use super::widgets::{Field, Pager, Scroll, Search, text};
+use super::widgets::spans::{faint, fitting, strong};
+use super::widgets::{Field, Pager, Scroll, Search, text, turned};
 use crate::domain::Frame;
 use crate::domain::link::Request;
 use log::{Entry, Log};
@@ -104,13 +103,12 @@ impl Traffic {
 
     fn turn_unit(&mut self, cx: &mut Context<Self>) {
         let ring: Vec<Option<u8>> = std::iter::once(None).chain(self.units().iter().copied().map(Some)).collect();
-        let unit = super::field::turned(&ring, |&unit| unit == self.filter.unit, cx.key.name != "←").copied().flatten();
+        let unit = turned(&ring, |&unit| unit == self.filter.unit, cx.key.name != "←").copied().flatten();
         self.refilter(|filter| filter.unit = unit);
     }
 
     fn turn_link(&mut self, cx: &mut Context<Self>) {
-        let next =
-            super::field::turned(&cx.view.snapshot.links, |link| link.name == self.link, cx.key.name == "n").cloned();
+        let next = turned(&cx.view.snapshot.links, |link| link.name == self.link, cx.key.name == "n").cloned();
         if let Some(link) = next {
             cx.view.focus.go_to_link(&link);
             cx.open(Self { figures: self.figures.as_ref().map(|_| Pager::default()), ..Self::of(&link.name) });

@@ -5,9 +5,7 @@ use super::picker::Picker;
 use super::window::Window;
 use super::{Asking, TrendScreen, page};
 use crate::domain::records::{Period, TrendQuery};
-use crate::ui::context::Context;
-use crate::ui::screen::Command;
-use crate::ui::tuning::Modelling;
+use crate::ui::screen::{Command, Context, Route};
 use crate::ui::widgets::Field;
 
 impl TrendScreen {
@@ -143,7 +141,7 @@ impl TrendScreen {
     fn fit(&mut self, cx: &mut Context<Self>) {
         let times = self.stretch().unwrap_or_else(|| self.window.period(now(cx)));
         let period = Period { from: time_at(times.start), to: time_at(times.end) };
-        cx.open(Modelling::of_period(&self.zones[self.plot.chosen], period));
+        cx.go(Route::Model { zone: self.zones[self.plot.chosen].clone(), period });
     }
 
     fn choose(&mut self, cx: &mut Context<Self>) {

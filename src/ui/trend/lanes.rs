@@ -2,32 +2,34 @@
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
-use ratatui::style::{Color, Style};
+use ratatui::style::Color;
 use ratatui::text::Span;
 
 use super::feed::Stored;
-use super::plot::Plot;
-use super::tags;
-use crate::domain::records::{Bucket, Extent};
+use super::tags::{self, Value, pen};
+use crate::domain::records::Extent;
 use crate::ui::view::View;
 use crate::ui::widgets::chart::{self, Chart, Stroke, Trace};
 use crate::ui::widgets::text;
-use crate::ui::{theme, zone};
+use crate::ui::{live_chart, theme};
 
-/// Red and yellow are left to alarms and warnings.
-const PENS: [Color; 8] = {
-    use Color::{Blue, Cyan, Green, LightBlue, LightGreen, LightMagenta, Magenta, Reset};
-    [Reset, Cyan, Magenta, Green, LightBlue, LightMagenta, Blue, LightGreen]
-};
 /// Two bounds and the unit between them.
 const LEAST_ROWS: usize = 3;
 /// Outputs are noisy. Of more than these, only the chosen zone's is drawn.
 const MOST_OUTPUTS: usize = 2;
 
-pub type Value = fn(&Bucket) -> Option<Extent>;
 const PV: Value = |bucket| bucket.pv;
 const SV: Value = |bucket| bucket.sv;
 const MV: Value = |bucket| bucket.mv;
+
+/// What to draw. `Plot` has the same fields, and says what they mean.
+pub struct Options<'a> {
+    pub sv: bool,
+    pub mv: bool,
+    pub apart: bool,
+    pub chosen: usize,
+    pub levels: &'a [f64],
+}
 
 struct Lane<'a> {
     unit: &'a str,
@@ -37,20 +39,15 @@ struct Lane<'a> {
     dotted: Option<Value>,
 }
 
-/// The zone's colour. Its number says the same without colour.
-pub fn pen(zone: usize) -> Style {
-    Style::new().fg(PENS[zone % PENS.len()])
-}
-
-pub fn draw(plot: &Plot, stored: &Stored, mut area: Rect, frame: &mut Buffer, view: &View) -> Vec<Chart> {
-    let mut lanes = by_unit(plot, stored);
+pub fn draw(options: &Options, stored: &Stored, mut area: Rect, frame: &mut Buffer, view: &View) -> Vec<Chart> {
+    let mut lanes = by_unit(options, stored);
     let driven: Vec<usize> = (0..stored.trend.traces.len()).filter(|&zone| has(stored, zone, MV)).collect();
-    let has_output = plot.mv && !driven.is_empty() && usize::from(area.height) >= 2 * LEAST_ROWS;
+    let has_output = options.mv && !driven.is_empty() && usize::from(area.height) >= 2 * LEAST_ROWS;
     let output_rows = if has_output { usize::from(area.height / 4).max(LEAST_ROWS) } else { 0 };
     let below = text::take_last_rows(&mut area, output_rows);
     if lanes.len() > (usize::from(area.height) / LEAST_ROWS).max(1) {
         let (all, fitting) = (lanes.len(), (usize::from(area.height).saturating_sub(1) / LEAST_ROWS).max(1));
-        let chosen = lanes.iter().position(|lane| lane.zones.contains(&plot.chosen)).unwrap_or(0);
+        let chosen = lanes.iter().position(|lane| lane.zones.contains(&options.chosen)).unwrap_or(0);
         lanes.drain(..(chosen / fitting * fitting).min(all - fitting));
         lanes.truncate(fitting);
         let note = Span::styled(format!("{fitting} of {all} scales; ↑↓ for the others"), theme::FAINT);
@@ -59,28 +56,30 @@ pub fn draw(plot: &Plot, stored: &Stored, mut area: Rect, frame: &mut Buffer, vi
     let mut charts = Vec::new();
     for (index, lane) in lanes.iter().enumerate() {
         let rows = usize::from(area.height) / (lanes.len() - index);
-        charts.extend(lane.draw(plot, stored, text::take_rows(&mut area, rows), frame, view));
+        charts.extend(lane.draw(options, stored, text::take_rows(&mut area, rows), frame, view));
     }
     if has_output {
         let zones =
-            driven.iter().copied().filter(|&zone| driven.len() <= MOST_OUTPUTS || zone == plot.chosen).collect();
+            driven.iter().copied().filter(|&zone| driven.len() <= MOST_OUTPUTS || zone == options.chosen).collect();
         let lane = Lane { unit: "MV %", zones, solid: MV, dotted: None };
         let (low, high) = chart::bounds(lane.extents(stored).flat_map(numbers), 0.0).unwrap_or_default();
-        charts.push(lane.draw_within(plot, stored, (low.min(0.0).floor(), high.max(100.0).ceil()), 0, below, frame));
+        charts.push(lane.draw_within(options, stored, (low.min(0.0).floor(), high.max(100.0).ceil()), 0, below, frame));
     }
     charts
 }
 
 /// Zones without a unit may measure anything, so each stands alone.
-fn by_unit<'a>(plot: &Plot, stored: &'a Stored) -> Vec<Lane<'a>> {
+fn by_unit<'a>(options: &Options, stored: &'a Stored) -> Vec<Lane<'a>> {
     let mut lanes: Vec<Lane> = Vec::new();
     for (zone, trace) in stored.trend.traces.iter().enumerate() {
-        if !(has(stored, zone, PV) || (plot.sv && has(stored, zone, SV))) {
+        if !(has(stored, zone, PV) || (options.sv && has(stored, zone, SV))) {
             continue;
         }
-        match lanes.iter_mut().find(|lane| lane.unit == trace.unit && !lane.unit.is_empty() && !plot.apart) {
+        match lanes.iter_mut().find(|lane| lane.unit == trace.unit && !lane.unit.is_empty() && !options.apart) {
             Some(lane) => lane.zones.push(zone),
-            None => lanes.push(Lane { unit: &trace.unit, zones: vec![zone], solid: PV, dotted: plot.sv.then_some(SV) }),
+            None => {
+                lanes.push(Lane { unit: &trace.unit, zones: vec![zone], solid: PV, dotted: options.sv.then_some(SV) })
+            }
         }
     }
     lanes
@@ -100,16 +99,16 @@ impl Lane<'_> {
         buckets.flat_map(|bucket| [(self.solid)(bucket), self.dotted.and_then(|value| value(bucket))]).flatten()
     }
 
-    fn draw(&self, plot: &Plot, stored: &Stored, area: Rect, frame: &mut Buffer, view: &View) -> Option<Chart> {
+    fn draw(&self, options: &Options, stored: &Stored, area: Rect, frame: &mut Buffer, view: &View) -> Option<Chart> {
         let places = self.extents(stored).map(|extent| extent.max.places()).max()?;
         let live = self.zones.iter().filter_map(|&zone| view.snapshot.zone(&stored.trend.traces[zone].zone));
         let live: Vec<_> = live.filter(|zone| zone.unit == self.unit).collect();
-        let levels = if live.is_empty() { &[] } else { plot.levels.as_slice() };
-        let notable = live.iter().map(|zone| zone::notable_change(zone));
+        let levels = if live.is_empty() { &[] } else { options.levels };
+        let notable = live.iter().map(|zone| live_chart::notable_change(zone));
         let least_span = notable.fold(10.0 * 0.1_f64.powi(places.into()), f64::max);
         let values = self.extents(stored).flat_map(numbers).chain(levels.iter().copied());
         let y = chart::rounded_in(chart::bounds(values, least_span)?, 10);
-        let chart = self.draw_within(plot, stored, y, places.into(), area, frame);
+        let chart = self.draw_within(options, stored, y, places.into(), area, frame);
         for &level in levels {
             draw_level(&chart, level, places.into(), frame);
         }
@@ -118,7 +117,7 @@ impl Lane<'_> {
 
     fn draw_within(
         &self,
-        plot: &Plot,
+        options: &Options,
         stored: &Stored,
         y: (f64, f64),
         places: usize,
@@ -129,7 +128,7 @@ impl Lane<'_> {
         let chart = Chart::new(area, (grid.x(0), grid.x(grid.buckets - 1)), y, places, frame);
         chart.graduate(self.unit, places, frame);
         let mut zones = self.zones.clone();
-        zones.sort_by_key(|&zone| zone == plot.chosen);
+        zones.sort_by_key(|&zone| zone == options.chosen);
         for (&zone, value) in zones.iter().filter_map(|zone| Some((zone, self.dotted?))) {
             chart.trace(
                 &Trace { points: points(stored, zone, value), style: theme::FAINT, stroke: Stroke::Dotted },
@@ -141,7 +140,7 @@ impl Lane<'_> {
             chart.trace(&Trace { points, style: pen(zone), stroke: Stroke::Solid }, frame);
         }
         if stored.trend.traces.len() > 1 {
-            tags::draw(&chart, stored, &zones, self.solid, plot.chosen, frame);
+            tags::draw(&chart, stored, &zones, self.solid, options.chosen, frame);
         }
         chart
     }

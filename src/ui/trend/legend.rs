@@ -6,7 +6,7 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::plot::Plot;
-use super::{axis, feed, lanes};
+use super::{axis, feed, tags};
 use crate::domain::Quality;
 use crate::domain::records::{Extent, Mark, MarkKind};
 use crate::domain::times;
@@ -87,7 +87,7 @@ fn line(entries: &[Entry], zone: usize, chosen: usize, values: usize, columns: u
     let name = text::fit(&entry.name, longest_name.min(columns.saturating_sub(KEY + text::width(&cells))));
     let head = [
         Span::raw(if is_chosen { "› " } else { "  " }),
-        Span::styled(format!("{} ⠒⠒ ", zone + 1), lanes::pen(zone)),
+        Span::styled(format!("{} ⠒⠒ ", zone + 1), tags::pen(zone)),
         Span::styled(name, if zone == chosen { theme::STRONG } else { theme::PLAIN }),
     ];
     head.into_iter().chain(cells.spans).collect()

@@ -28,8 +28,7 @@ use tokio::time::Instant;
 
 pub use plot::Plot;
 
-use super::context::Context;
-use super::screen::{Command, Screen};
+use super::screen::{Command, Context, Screen};
 use super::view::View;
 use super::widgets::Field;
 use crate::domain::records::{Contents, Period, TrendQuery};
@@ -57,14 +56,6 @@ pub struct TrendScreen {
 enum Asking {
     Zone(Picker),
     Time(Field),
-}
-
-/// The key that opens it from any page.
-pub fn route<S: Screen>() -> Command<S> {
-    Command::new("t", "trend", "Trend of the marked zones, or of this one", |screen: &mut S, cx| {
-        let zones = Some(screen.subject(cx.view)).filter(|zones| !zones.is_empty());
-        cx.open(TrendScreen::new(zones.unwrap_or_else(|| cx.view.marked())));
-    })
 }
 
 impl TrendScreen {

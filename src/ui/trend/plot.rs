@@ -12,8 +12,7 @@ use super::grid::Grid;
 use super::{axis, lanes};
 use crate::domain::Time;
 use crate::domain::records::Period;
-use crate::ui::context::Context;
-use crate::ui::screen::Screen;
+use crate::ui::screen::{Context, Screen};
 use crate::ui::theme;
 use crate::ui::view::View;
 use crate::ui::widgets::chart::{self, Chart};
@@ -85,7 +84,9 @@ impl Plot {
         let rows = if area.height > 4 { 2 } else { 1 };
         let below = text::take_last_rows(&mut area, rows);
         axis::draw(stored, below, frame, view);
-        let charts = lanes::draw(self, stored, area, frame, view);
+        let options =
+            lanes::Options { sv: self.sv, mv: self.mv, apart: self.apart, chosen: self.chosen, levels: &self.levels };
+        let charts = lanes::draw(&options, stored, area, frame, view);
         self.draw_cursor(&stored.grid, Rect { y: area.y, height: area.height, ..self.area }, frame);
         if charts.is_empty() {
             text::clear(area, frame);

@@ -1,16 +1,30 @@
-//! The zones' numbers on their curves, which tell them apart without colour.
+//! Tells the zones' curves apart: by colour, and by a number on each.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Position;
+use ratatui::style::{Color, Style};
 
 use super::feed::Stored;
-use super::lanes::{Value, pen};
+use crate::domain::records::{Bucket, Extent};
 use crate::ui::theme;
 use crate::ui::widgets::chart::Chart;
 use crate::ui::widgets::text;
 
 /// Columns from one of a curve's numbers to its next.
 const PITCH: usize = 32;
+/// Red and yellow are left to alarms and warnings.
+const PENS: [Color; 8] = {
+    use Color::{Blue, Cyan, Green, LightBlue, LightGreen, LightMagenta, Magenta, Reset};
+    [Reset, Cyan, Magenta, Green, LightBlue, LightMagenta, Blue, LightGreen]
+};
+
+/// Picks PV, SV or MV from a bucket.
+pub type Value = fn(&Bucket) -> Option<Extent>;
+
+/// The zone's colour. Its number says the same without colour.
+pub fn pen(zone: usize) -> Style {
+    Style::new().fg(PENS[zone % PENS.len()])
+}
 
 pub fn draw(chart: &Chart, stored: &Stored, zones: &[usize], value: Value, chosen: usize, frame: &mut Buffer) {
     let (grid, mut ends) = (&stored.grid, Vec::new());

@@ -12,11 +12,10 @@ use crate::domain::text::counted;
 use crate::domain::tune::Autotune;
 use crate::domain::{Edit, Freshness, Keys, Outcome, Quality, Query, Report, ZoneSnapshot};
 use crate::tuning::Values;
-use crate::ui::context::{Context, Repeat};
-use crate::ui::screen::{Command, Screen};
+use crate::ui::screen::{Command, Context, Repeat, Screen};
 use crate::ui::view::View;
 use crate::ui::widgets::{Scroll, text};
-use crate::ui::{reading, theme, zone};
+use crate::ui::{live_chart, reading, theme};
 
 /// What a check of the preconditions rests on, as far as a scan shows it.
 type Circumstances = (Quality, Option<bool>, Option<bool>, Option<bool>, bool);
@@ -226,15 +225,15 @@ impl Screen for Autotuning {
         let Some(zone) = self.zones.get(self.scroll.cursor).and_then(|id| view.snapshot.zone(id)) else { return };
         text::rule(reading::title(zone), text::take_rows(&mut area, 1), frame);
         let mut area = text::inset(area);
-        let mut now = zone::labelled("PV", reading::pv(zone), &zone.unit);
-        now.extend(zone::labelled("   SV", reading::live(zone, zone.sv, theme::PLAIN), &zone.unit));
-        now.extend(zone::labelled("   MV", reading::live(zone, zone.mv, theme::PLAIN), "%"));
+        let mut now = reading::labelled("PV", reading::pv(zone), &zone.unit);
+        now.extend(reading::labelled("   SV", reading::live(zone, zone.sv, theme::PLAIN), &zone.unit));
+        now.extend(reading::labelled("   MV", reading::live(zone, zone.mv, theme::PLAIN), "%"));
         text::lines([now], &mut area, frame);
         let obstacle =
             self.obstacle(&zone.id, view).map(|why| Span::styled(format!("It cannot start: {why}."), theme::CAUTION));
         let run = view.snapshot.tuning.autotune(&zone.id).map(|run| remark(run, view));
         text::paragraph(&run.into_iter().chain(obstacle).collect::<Vec<_>>(), &mut area, frame);
-        zone::draw_trail(zone, None, area, frame, view);
+        live_chart::draw_trail(zone, None, area, frame, view);
     }
 
     fn drawn(&mut self, cx: &mut Context<Self>) {

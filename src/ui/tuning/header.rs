@@ -7,9 +7,9 @@ use ratatui::text::{Line, Span};
 use super::curves::faint;
 use crate::domain::{Setting, ZoneSnapshot};
 use crate::tuning::Values;
+use crate::ui::reading::labelled;
 use crate::ui::view::View;
 use crate::ui::widgets::{digits, text};
-use crate::ui::zone::labelled;
 use crate::ui::{reading, theme};
 
 /// Takes the rows that it uses from the area, and returns where P, I and D are. The cursor is on one of them, or not.

@@ -1,7 +1,7 @@
 //! The tuning screen, autotune, the guided step test, and model and advice.
 //!
 //! ```text
-//! bench      the `T` screen and its keys; `head` and `trials` draw it, `past` finds the trials
+//! screen     the `T` screen and its keys; `header` and `trials` draw it, `past` finds the trials
 //! autotune   the instruments' own, for one zone or many
 //! step       the step test's plan and progress; `question` is its yes
 //! model      a fit over its data; `advice` works out what follows from it
@@ -22,28 +22,26 @@ mod trials;
 pub use autotune::Autotuning;
 pub use model::Modelling;
 
-use super::context::Context;
-use super::screen::{Command, Screen};
+use super::screen::{AnyPage, Command, Context};
 use super::view::View;
 use crate::domain::tune::StepTest;
 use crate::domain::{Role, Sharing};
-use screen::Bench;
+use screen::TuningScreen;
 
 /// The keys that open these screens from any page.
-pub fn routes<S: Screen>(view: &View) -> Vec<Command<S>> {
+pub fn routes(view: &View) -> Vec<Command<AnyPage>> {
     let is_indicator = view.zone().is_some_and(|zone| !zone.controls);
-    let tuning =
-        Command::new("T", "tuning", "Tuning: PID, trials, autotune and the step test", |_, cx: &mut Context<S>| {
-            if let Some(bench) = cx.view.zone().map(|zone| Bench::new(&zone.id)) {
-                cx.open(bench);
-            }
-        });
+    let tuning = Command::new("T", "tuning", "Tuning: PID, trials, autotune and the step test", |_, cx| {
+        if let Some(screen) = cx.view.zone().map(|zone| TuningScreen::new(&zone.id)) {
+            cx.open(screen);
+        }
+    });
     let tuning =
         tuning.when(view.zone().is_some()).unless(is_indicator.then(|| "An indicator has no loop to tune".into()));
     vec![way_back(view), tuning]
 }
 
-fn way_back<S: Screen>(view: &View) -> Command<S> {
+fn way_back<S: 'static>(view: &View) -> Command<S> {
     let command =
         Command::new("B", "restore", "Restore a zone that a step test left in manual", |_, cx: &mut Context<S>| {
             if let Some((zone, change)) =

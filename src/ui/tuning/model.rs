@@ -12,11 +12,10 @@ use super::why_not_engineer;
 use crate::domain::Report;
 use crate::domain::records::Period;
 use crate::tuning::Fit;
-use crate::ui::context::Context;
-use crate::ui::screen::{Command, Screen};
+use crate::ui::screen::{Command, Context, Screen};
 use crate::ui::view::View;
 use crate::ui::widgets::{Scroll, text};
-use crate::ui::{reading, theme, zone::labelled};
+use crate::ui::{reading, reading::labelled, theme};
 
 const CAVEAT: &str = "Predictions assume textbook PID";
 const AT_FIRST: Duration = Duration::from_hours(1);

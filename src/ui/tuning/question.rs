@@ -6,8 +6,7 @@ use ratatui::text::Span;
 
 use crate::domain;
 use crate::domain::tune;
-use crate::ui::context::Context;
-use crate::ui::screen::{Command, Kind, Screen};
+use crate::ui::screen::{Command, Context, Kind, Screen};
 use crate::ui::theme;
 use crate::ui::view::View;
 use crate::ui::widgets::{Dialog, Pager, Scroll, text};

@@ -13,13 +13,12 @@ use crate::domain::records::Period;
 use crate::domain::tune::{Phase, StepTest};
 use crate::domain::{Freshness, Keys, Query, Setting, ZoneSnapshot};
 use crate::tuning::Values;
-use crate::ui::context::{Context, Repeat};
-use crate::ui::screen::{Command, Screen};
+use crate::ui::screen::{Command, Context, Repeat, Screen};
 use crate::ui::trend::Plot;
 use crate::ui::view::View;
 use crate::ui::widgets::{Scroll, text};
 use crate::ui::write::{self, Editor};
-use crate::ui::{reading, theme, zone};
+use crate::ui::{live_chart, reading, theme};
 
 /// P, I and D come before the trials on the cursor's way.
 const TERMS: usize = Values::KEYS.len();
@@ -27,7 +26,7 @@ const TERMS: usize = Values::KEYS.len();
 const WINDOWS: [u64; 9] = [60, 120, 300, 900, 1800, 3600, 7200, 14_400, 86_400];
 
 #[derive(Default)]
-pub struct Bench {
+pub struct TuningScreen {
     zone: String,
     cursor: Scroll,
     settings: Vec<Setting>,
@@ -42,11 +41,11 @@ pub struct Bench {
     window: Option<usize>,
 }
 
-impl Bench {
+impl TuningScreen {
     pub fn new(zone: &str) -> Self {
-        let mut bench = Self { zone: zone.into(), ..Self::default() };
-        (bench.plot.sv, bench.plot.mv) = (true, true);
-        bench
+        let mut screen = Self { zone: zone.into(), ..Self::default() };
+        (screen.plot.sv, screen.plot.mv) = (true, true);
+        screen
     }
 
     fn row(&self) -> Option<usize> {
@@ -138,12 +137,12 @@ impl Bench {
         if view.snapshot.records.recording {
             self.plot.draw(area, frame, view);
         } else {
-            zone::draw_trail(zone, Some(self.window(view).min(3)), area, frame, view);
+            live_chart::draw_trail(zone, Some(self.window(view).min(3)), area, frame, view);
         }
     }
 }
 
-impl Screen for Bench {
+impl Screen for TuningScreen {
     fn commands(&self, view: &View) -> Vec<Command<Self>> {
         let (test, barred) = (view.snapshot.tuning.test(&self.zone), why_not_engineer(view));
         let is_running =

@@ -11,11 +11,10 @@ use crate::domain::decimal::Decimal;
 use crate::domain::times::parse_duration;
 use crate::domain::tune;
 use crate::domain::tune::{Aftermath, Phase, Plan, Preview};
-use crate::ui::context::Context;
-use crate::ui::screen::{Command, Kind, Screen};
+use crate::ui::reading::labelled;
+use crate::ui::screen::{Command, Context, Kind, Screen};
 use crate::ui::view::View;
 use crate::ui::widgets::{Dialog, Field, text};
-use crate::ui::zone::labelled;
 use crate::ui::{reading, theme};
 
 const WIDTH: u16 = 72;

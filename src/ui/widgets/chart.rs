@@ -12,7 +12,7 @@ use crate::ui::theme;
 /// The columns taken by the value axis, the same in every chart so that stacked ones line up.
 pub const AXIS: u16 = 8;
 /// The bit of each dot in a Braille character, by column and row.
-pub(super) const DOTS: [[u8; 4]; 2] = [[0x01, 0x02, 0x04, 0x40], [0x08, 0x10, 0x20, 0x80]];
+const DOTS: [[u8; 4]; 2] = [[0x01, 0x02, 0x04, 0x40], [0x08, 0x10, 0x20, 0x80]];
 const BRAILLE: u32 = 0x2800;
 
 /// Its column and row.
@@ -125,7 +125,7 @@ fn between(from: Dot, to: Dot) -> impl Iterator<Item = Dot> {
     (0..=steps).map(move |done| (along(from.0, to.0, done), along(from.1, to.1, done)))
 }
 
-pub(super) fn braille(dots: u8) -> char {
+fn braille(dots: u8) -> char {
     char::from_u32(BRAILLE + u32::from(dots)).unwrap_or(' ')
 }
 
@@ -153,6 +153,21 @@ fn round_step(rough: f64) -> f64 {
     let power = 10_f64.powf(rough.log10().floor());
     let tick = [1.0, 2.0, 5.0].into_iter().map(|factor| factor * power).find(|&tick| tick >= rough * 0.999);
     tick.unwrap_or(10.0 * power)
+}
+
+/// A thin line through the values, two to a character. NaN is a gap, and less than `least_span` stays flat.
+pub fn sparkline(values: &[f64], least_span: f64) -> String {
+    let (low, high) = bounds(values.iter().copied(), least_span).unwrap_or_default();
+    let dot = |column: usize, value: f64| {
+        // Off centre, so that noise around a steady value does not flicker between two rows.
+        let row = 3 - step((value - low) / (high - low) - 0.125, 3);
+        if value.is_nan() { 0 } else { DOTS[column][row] }
+    };
+    let character = |pair: &[f64]| match pair.iter().enumerate().map(|(column, &value)| dot(column, value)).sum() {
+        0 => ' ',
+        dots => braille(dots),
+    };
+    values.chunks(2).map(character).collect()
 }
 
 #[cfg(test)]

@@ -1,5 +1,7 @@
 //! A line of text being typed, and the search box made of one.
 
+use std::path::PathBuf;
+
 use ratatui::text::{Line, Span};
 use tui_input::{Input, InputRequest};
 
@@ -100,5 +102,23 @@ impl Search {
             line.push_span(Span::styled(self.text().to_owned(), theme::STRONG));
         }
         line
+    }
+}
+
+pub fn filled(text: &str) -> Field {
+    let mut field = Field::default();
+    field.paste(text);
+    field
+}
+
+pub fn prompt(label: &str, field: &Field, columns: usize) -> Line<'static> {
+    std::iter::once(label.to_owned().into()).chain(field.spans(columns.saturating_sub(text::width(label)))).collect()
+}
+
+/// No shell has seen what is typed here, so `~/` is still to be expanded.
+pub fn typed_path(text: &str) -> PathBuf {
+    match text.trim().strip_prefix("~/").zip(std::env::var_os("HOME")) {
+        Some((rest, home)) => PathBuf::from(home).join(rest),
+        None => text.trim().into(),
     }
 }

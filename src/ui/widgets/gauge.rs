@@ -37,18 +37,3 @@ pub fn deviation(fraction: f64, half: usize) -> String {
     let left: Vec<char> = side('◀', fraction < 0.0).collect();
     left.into_iter().rev().chain(['│']).chain(side('▶', fraction > 0.0)).collect()
 }
-
-/// A thin line through the values, two to a character. NaN is a gap, and less than `least_span` stays flat.
-pub fn sparkline(values: &[f64], least_span: f64) -> String {
-    let (low, high) = super::chart::bounds(values.iter().copied(), least_span).unwrap_or_default();
-    let dot = |column: usize, value: f64| {
-        // Off centre, so that noise around a steady value does not flicker between two rows.
-        let row = 3 - step((value - low) / (high - low) - 0.125, 3);
-        if value.is_nan() { 0 } else { super::chart::DOTS[column][row] }
-    };
-    let character = |pair: &[f64]| match pair.iter().enumerate().map(|(column, &value)| dot(column, value)).sum() {
-        0 => ' ',
-        dots => super::chart::braille(dots),
-    };
-    values.chunks(2).map(character).collect()
-}

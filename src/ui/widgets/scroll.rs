@@ -115,3 +115,9 @@ fn bar(top: usize, count: usize, area: Rect, frame: &mut Buffer) {
         );
     }
 }
+
+/// The one after or before the present one, round and round.
+pub fn turned<T>(ring: &[T], is_present: impl Fn(&T) -> bool, forwards: bool) -> Option<&T> {
+    let present = ring.iter().position(is_present)?;
+    ring.get((present + if forwards { 1 } else { ring.len() - 1 }) % ring.len())
+}

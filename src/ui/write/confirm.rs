@@ -11,8 +11,7 @@ use super::batch::{Batch, Stage};
 use super::{Guard, summary};
 use crate::domain::Edit;
 use crate::jobs::settings::undo;
-use crate::ui::context::{Context, Effect};
-use crate::ui::screen::{Command, Kind, Screen};
+use crate::ui::screen::{Command, Context, Effect, Kind, Pin, Screen};
 use crate::ui::theme;
 use crate::ui::view::View;
 use crate::ui::widgets::{Dialog, Field, Pager, Scroll, text};
@@ -201,7 +200,7 @@ impl Screen for Confirm {
             Step::Writing => {
                 vec![
                     Command::new("Esc", "stop", "Send no more; again, stop waiting", Self::leave_writing),
-                    Command::new("q", "quit", "Quit", |_, cx| cx.effects.push(Effect::Quit)),
+                    Command::new("q", "quit", "Quit", |_, cx| cx.effects.push(Effect::Quit)).pinned(Pin::Quit),
                 ]
             }
             Step::Finished => vec![Command::new("Enter Esc", "close", "Close", |_, cx| cx.close())],

@@ -4,9 +4,8 @@ use ratatui::text::{Line, Span};
 use tokio::time::Instant;
 
 use crate::domain::TYPED_WORD;
-use crate::ui::context::Context;
 use crate::ui::keys::Key;
-use crate::ui::screen::Command;
+use crate::ui::screen::{Command, Context};
 use crate::ui::theme;
 use crate::ui::widgets::{Field, text};
 

@@ -11,9 +11,7 @@ pub use confirm::Confirm;
 pub use editor::Editor;
 pub use guard::Guard;
 
-use super::context::Context;
-use super::screen::{Command, Screen};
-use super::tuning::Autotuning;
+use super::screen::{Command, Context, Route, Screen};
 use super::view::View;
 use crate::jobs::settings::some_of;
 
@@ -38,7 +36,7 @@ pub fn quick_keys<S: Screen>(screen: &S, view: &View) -> Vec<Command<S>> {
         }),
         Command::new("r", "run", "RUN or STOP", |screen, cx| edit(screen, "run", "RUN/STOP", cx)),
         Command::new("u", "autotune", "Start or cancel autotune", |screen: &mut S, cx| {
-            cx.open(Autotuning::new(screen.subject(cx.view), cx.view));
+            cx.go(Route::Autotune(screen.subject(cx.view)));
         }),
     ];
     commands.into_iter().map(|command| command.when(!subject.is_empty()).unless(why_not.clone())).collect()

@@ -1,23 +1,19 @@
 //! One zone: large readings, its chart, and all its settings.
 
 mod readings;
-mod trail;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::text::Span;
 
-pub use readings::{extras, labelled};
-pub use trail::{draw_trail, notable_change};
+pub use readings::extras;
 
-use super::context::Context;
-use super::items;
-use super::items::{HasList, List};
-use super::screen::{Command, Screen};
+use super::items::{self, HasList, List};
+use super::screen::{Command, Context, Screen};
 use super::view::View;
 use super::widgets::{Field, text};
 use super::write::{self, Editor};
-use super::{reading, room, theme, trails};
+use super::{alarms, live_chart, reading, theme};
 use crate::domain::Section;
 
 /// From this width on the settings stand beside the chart, not under it.
@@ -28,7 +24,7 @@ pub struct Zone {
     list: List,
     /// The settings have the chart's room too.
     all_settings: bool,
-    /// An index into [`trail::WINDOWS`]. Without one the window grows with what is known.
+    /// An index into [`live_chart::WINDOWS`]. Without one the window grows with what is known.
     window: Option<usize>,
 }
 
@@ -47,8 +43,8 @@ impl Zone {
     }
 
     fn zoom(&mut self, cx: &mut Context<Self>) {
-        let now = self.window.unwrap_or_else(|| trail::fitting_window(self.list.zone(), cx.view));
-        let wider = (now + 1).min(trail::WINDOWS.len() - 1);
+        let now = self.window.unwrap_or_else(|| live_chart::fitting_window(self.list.zone(), cx.view));
+        let wider = (now + 1).min(live_chart::WINDOWS.len() - 1);
         self.window = Some(if cx.key.name == "-" { wider } else { now.saturating_sub(1) });
     }
 
@@ -71,7 +67,7 @@ impl Screen for Zone {
         if self.list.search.typing {
             return commands;
         }
-        commands.extend(room::keys_on_zone(view));
+        commands.extend(alarms::keys_in_view::<Self, true>(view));
         let marked = !view.focus.marked.is_empty();
         commands.push(
             Command::new("E", "edit marked", "Edit the setting in all marked zones", Self::edit_marked).when(marked),
@@ -104,7 +100,7 @@ impl Screen for Zone {
             area = left;
             left = text::take_rows(&mut area, if hidden { 0 } else { usize::from(left.height) * 11 / 20 });
         }
-        draw_trail(zone, self.window, text::inset(left), frame, view);
+        live_chart::draw_trail(zone, self.window, text::inset(left), frame, view);
         self.list.draw("Settings", area, frame);
     }
 
@@ -112,7 +108,7 @@ impl Screen for Zone {
         // The keys of `routes` go by the focus.
         cx.view.focus.go_to_zone(self.list.zone());
         items::refresh(self, cx);
-        trails::recall(cx);
+        live_chart::recall(cx);
     }
 
     fn subject(&self, _: &View) -> Vec<String> {

@@ -6,6 +6,7 @@ use ratatui::text::{Line, Span};
 
 use crate::domain::{Reading, ZoneSnapshot};
 use crate::ui::items::List;
+use crate::ui::reading::labelled;
 use crate::ui::view::View;
 use crate::ui::widgets::{digits, gauge, text};
 use crate::ui::{reading, theme};
@@ -81,12 +82,6 @@ fn control(zone: &ZoneSnapshot) -> [Line<'static>; 3] {
         aligned("dev", reading::qualified(deviation, zone.quality, theme::PLAIN), &zone.unit),
         output,
     ]
-}
-
-/// `SV 600.0 °C`.
-pub fn labelled(label: &str, value: Span<'static>, unit: &str) -> Line<'static> {
-    let unit = if unit.is_empty() || value.content == "--" { String::new() } else { format!(" {unit}") };
-    Line::from(vec![Span::styled(format!("{label} "), theme::FAINT), value, Span::raw(unit)])
 }
 
 /// Readings such as the heater currents, in one line: all of them or none, as one alone may pass for the whole.

@@ -10,14 +10,12 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 use tokio::time::Instant;
 
-use super::actions;
-use super::actions::OnAlarm;
+use super::actions::{self, OnAlarm};
 use crate::domain::decimal::Decimal;
 use crate::domain::records::{Alarm, Origin, Period};
 use crate::domain::{Explanation, Report};
-use crate::ui::alarm_feed::words;
-use crate::ui::context::Context;
-use crate::ui::screen::{Command, Screen};
+use crate::ui::reading::words;
+use crate::ui::screen::{Command, Context, Screen};
 use crate::ui::trend::{Plot, TrendScreen};
 use crate::ui::view::View;
 use crate::ui::widgets::{Pager, Scroll, text};
@@ -71,9 +69,9 @@ impl Explain {
     }
 
     fn follow(&mut self, view: &View) {
-        match view.standing.get(self.alarm.id) {
+        match view.alarms.get(self.alarm.id) {
             Some(listed) => self.alarm.clone_from(listed),
-            None => self.alarm.closed |= view.standing.is_complete(&view.snapshot.records),
+            None => self.alarm.closed |= view.alarms.is_complete(&view.snapshot.records),
         }
     }
 

@@ -66,7 +66,7 @@ fn jobs(view: &View) -> Vec<Line<'static>> {
     let copy = view.zone().filter(|_| !to.is_empty() && barred.is_none());
     let copy = copy.map(|zone| format!("{} to {}", zone.name, some_of(to.iter().map(name))));
     let last =
-        view.transfers.run.as_ref().map(|run| run.state.borrow().verdict().map_or("Stopping…".into(), String::from));
+        view.settings.run.as_ref().map(|run| run.state.borrow().verdict().map_or("Stopping…".into(), String::from));
     let jobs = [
         ("s", "Save a backup", Ok(format!("Every setting of {}", counted(view.snapshot.zones().count(), "zone")))),
         ("m", "Matrix", Ok("Settings against zones, with the odd ones marked".into())),

@@ -8,15 +8,13 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
 use super::matrix::Grid;
-use super::report::Report;
-use super::run::Run;
 use super::{compare, files, review, why_barred, zone_keys};
 use crate::jobs::settings::backup_store;
 use crate::jobs::settings::backup_store::{Content, Found};
 use crate::jobs::settings::blocking;
-use crate::ui::context::Context;
-use crate::ui::screen::{Command, Screen};
+use crate::ui::screen::{Command, Context, Route, Screen};
 use crate::ui::view::View;
+use crate::ui::view::settings_job::Run;
 use crate::ui::widgets::Scroll;
 
 #[derive(Default)]
@@ -35,7 +33,7 @@ fn recipe_name(found: &Found) -> Option<&String> {
 }
 
 fn is_running(view: &View) -> bool {
-    view.transfers.run.as_ref().is_some_and(Run::is_running)
+    view.settings.run.as_ref().is_some_and(Run::is_running)
 }
 
 impl Home {
@@ -49,12 +47,12 @@ impl Home {
             backup_store::folder(layout),
             crate::jobs::settings::undo::writable_folder(layout),
         ]);
-        let paths: Vec<PathBuf> = cx.view.transfers.named.iter().cloned().chain(usual).collect();
+        let paths: Vec<PathBuf> = cx.view.settings.named.iter().cloned().chain(usual).collect();
         cx.ask(
             |_| blocking(move || backup_store::search(&paths)),
             |this, found, cx| {
                 let found = this.found.insert(found.unwrap_or_default());
-                let Some((path, name)) = &cx.view.transfers.chosen else { return };
+                let Some((path, name)) = &cx.view.settings.chosen else { return };
                 let is_it =
                     |own: &Found| own.path.starts_with(path) && (name.is_none() || recipe_name(own) == name.as_ref());
                 this.scroll.cursor = found.iter().position(is_it).unwrap_or(0);
@@ -71,7 +69,7 @@ impl Home {
     }
 
     fn remember(&self, cx: &mut Context<Self>) {
-        cx.view.transfers.chosen = self.chosen().map(|found| (found.path.clone(), recipe_name(found).cloned()));
+        cx.view.settings.chosen = self.chosen().map(|found| (found.path.clone(), recipe_name(found).cloned()));
     }
 
     fn enter(&mut self, cx: &mut Context<Self>) {
@@ -128,8 +126,8 @@ impl Screen for Home {
         ];
         commands.extend(zone_keys(view));
         commands.extend([
-            Command::new("l", "", "The report of the last job", |_, cx| Report::open(cx))
-                .when(view.transfers.run.is_some()),
+            Command::new("l", "", "The report of the last job", |_, cx| cx.go(Route::JobReport))
+                .when(view.settings.run.is_some()),
             Command::new("R", "", "Read again", Self::list),
             Command::new(Scroll::KEYS, "", "Move", |this: &mut Self, cx| {
                 this.scroll.go(cx.key, this.files().len());

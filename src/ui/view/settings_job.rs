@@ -1,18 +1,69 @@
-//! A confirmed plan being written. It belongs to no screen, so that leaving one neither stops it nor loses its report.
+//! Writes a confirmed restore, copy or recipe, and keeps the state of the settings screens.
+//!
+//! The job belongs to no screen, so that leaving one neither stops it nor loses its report.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use ratatui::text::Span;
 use tokio::sync::watch;
 
-use super::review::Request;
 use crate::jobs::settings::wording;
 use crate::jobs::settings::wording::{Line, Tone};
-use crate::jobs::settings::{Cancel, Demand, Done, Plan, Progress};
+use crate::jobs::settings::{Cancel, Demand, Done, Job, Plan, Progress};
 use crate::layout::Layout;
 use crate::service::Service;
+use crate::ui::theme;
 use crate::ui::widgets::text;
-use crate::ui::{Unreported, theme};
+
+/// What the settings screens keep while they are closed.
+#[derive(Default)]
+pub struct SettingsState {
+    /// The latest job that was confirmed.
+    pub run: Option<Run>,
+    /// Files and folders that the person has typed, the latest first.
+    pub named: Vec<PathBuf>,
+    /// Where the list's cursor goes: a file, and a recipe's name.
+    pub chosen: Option<(PathBuf, Option<String>)>,
+}
+
+impl SettingsState {
+    /// For the top line of every page, until the person has seen how the job ended.
+    pub fn badge(&self) -> Option<Span<'static>> {
+        self.run.as_ref().filter(|run| !run.seen).map(Run::badge)
+    }
+
+    /// Lets no further write of a job start. True if one is running.
+    pub fn stop(&self) -> bool {
+        self.run.as_ref().filter(|run| run.is_running()).inspect(|run| run.cancel.cancel()).is_some()
+    }
+
+    /// Stops a job after the writes under way, and returns its report unless the person has seen it.
+    pub async fn close(self) -> Unreported {
+        match self.run.filter(|run| !run.seen) {
+            Some(run) => run.close().await,
+            None => Unreported::default(),
+        }
+    }
+}
+
+/// A job, and the part of it that the person wants.
+#[derive(Clone)]
+pub struct Request {
+    pub job: Arc<Job>,
+    /// As typed: `p i d` for only these settings, `-sv` for all but that.
+    pub keys: String,
+    /// None means all.
+    pub zones: Vec<String>,
+}
+
+/// What a person who has quit is still to be told about writes.
+#[derive(Debug, Default)]
+pub struct Unreported {
+    pub lines: Vec<String>,
+    /// The quitting interrupted them, or not all of them were confirmed.
+    pub is_trouble: bool,
+}
 
 pub struct Run {
     pub request: Request,

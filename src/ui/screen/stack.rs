@@ -1,8 +1,7 @@
 //! The open screens, each with the cursor that it had when another covered it.
 
-use super::layer::Layer;
-use super::screen::Kind;
-use super::view::{Cursor, Focus};
+use super::context::{Kind, Layer};
+use crate::ui::view::{Cursor, Focus};
 
 #[derive(Default)]
 pub struct Stack {

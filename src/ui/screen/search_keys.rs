@@ -1,8 +1,7 @@
 //! The keys of a list that can be narrowed by typing.
 
-use super::context::Context;
-use super::screen::{Command, Screen};
-use super::widgets::Search;
+use super::{Command, Context, Screen};
+use crate::ui::widgets::Search;
 
 pub trait Finds: Screen {
     fn search(&mut self) -> &mut Search;

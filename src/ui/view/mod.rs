@@ -1,17 +1,22 @@
 //! What every screen sees: the plant, the time, and where the person is in the plant.
 
+pub mod alarm_feed;
+pub mod alarm_list;
+pub mod settings_job;
+pub mod trails;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use chrono::{DateTime, FixedOffset};
 use indexmap::IndexSet;
 
-use super::alarm_feed::AlarmList;
-use super::settings::Transfers;
 use super::theme::Look;
-use super::trails::Trails;
 use crate::domain::{LinkSnapshot, Role, Sharing, Snapshot, Time, ZoneSnapshot};
 use crate::layout::Layout;
+use alarm_list::AlarmList;
+use settings_job::SettingsState;
+use trails::Trails;
 
 pub struct View {
     pub snapshot: Arc<Snapshot>,
@@ -21,8 +26,8 @@ pub struct View {
     pub look: Look,
     pub focus: Focus,
     pub trails: Trails,
-    pub standing: AlarmList,
-    pub transfers: Transfers,
+    pub alarms: AlarmList,
+    pub settings: SettingsState,
 }
 
 /// The cursor and the marks. A page opens with the cursor of the one before it, and going back restores that.

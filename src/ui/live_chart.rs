@@ -1,16 +1,21 @@
 //! The live chart of a zone: PV and SV, with MV beneath them.
 
+use std::time::Duration;
+
+use chrono::SubsecRound;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::Span;
 
+use super::screen::{Context, Screen};
+use super::theme;
+use super::view::trails::Sample;
+use super::view::{View, trails};
+use super::widgets::chart::{Chart, Stroke, Trace};
+use super::widgets::gauge::real;
+use super::widgets::{chart, gauge, text};
 use crate::domain::ZoneSnapshot;
-use crate::ui::theme;
-use crate::ui::trails::{self, Sample};
-use crate::ui::view::View;
-use crate::ui::widgets::chart::{self, Chart, Stroke, Trace};
-use crate::ui::widgets::gauge::{self, real};
-use crate::ui::widgets::text;
+use crate::domain::records::{Period, TrendQuery};
 
 /// In seconds.
 pub const WINDOWS: [usize; 4] = [60, 120, 300, trails::SECONDS];
@@ -83,4 +88,24 @@ fn draw_legend(zone: &ZoneSnapshot, seconds: usize, mut area: Rect, frame: &mut 
     text::put(Span::styled(format!("-{} min", seconds / 60), theme::FAINT), start, frame);
     let sv = zone.controls.then(|| Span::styled("⠂⠂ SV", theme::FAINT));
     text::put(text::spaced([Span::raw("⠒⠒ PV")].into_iter().chain(sv), "  "), area, frame);
+}
+
+/// For [`Screen::drawn`] of a screen that shows the chart of the zone in focus.
+pub fn recall<S: Screen>(cx: &mut Context<S>) {
+    let Some(id) = cx.view.zone().filter(|_| cx.view.snapshot.records.recording).map(|zone| zone.id.clone()) else {
+        return;
+    };
+    if !cx.view.trails.is_recall_due(&id) {
+        return;
+    }
+    let now = cx.view.time.to_utc().trunc_subsecs(0);
+    let period = Period::before(now, Duration::from_secs(trails::SECONDS as u64));
+    cx.ask(
+        |service| async move { service.trend(TrendQuery { zones: vec![id], period, buckets: trails::SECONDS }).await },
+        move |_, trend, cx| {
+            // The chart is right without it, only shorter, and the trend screen tells what is wrong with the history.
+            let age = usize::try_from(cx.view.time.timestamp() - now.timestamp()).unwrap_or(0);
+            trend.iter().flat_map(|trend| &trend.traces).for_each(|trace| cx.view.trails.fill(trace, age));
+        },
+    );
 }

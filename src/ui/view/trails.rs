@@ -3,13 +3,10 @@
 use std::collections::{HashMap, VecDeque};
 use std::time::Duration;
 
-use chrono::SubsecRound;
 use tokio::time::Instant;
 
-use super::context::Context;
-use super::screen::Screen;
 use crate::domain::decimal::Decimal;
-use crate::domain::records::{Bucket, Extent, Period, Trace, TrendQuery};
+use crate::domain::records::{Bucket, Extent, Trace};
 use crate::domain::{Snapshot, ZoneSnapshot};
 
 pub const SECONDS: usize = 900;
@@ -42,32 +39,19 @@ struct Trail {
     samples: VecDeque<Sample>,
 }
 
-/// For [`Screen::drawn`] of a screen that shows the chart of the zone in focus.
-pub fn recall<S: Screen>(cx: &mut Context<S>) {
-    let Some(id) = cx.view.zone().filter(|_| cx.view.snapshot.records.recording).map(|zone| zone.id.clone()) else {
-        return;
-    };
-    let trails = &mut cx.view.trails;
-    let is_recent = trails.recalled.as_ref().is_some_and(|(last, at)| *last == id && at.elapsed() < RECALL_PERIOD);
-    if is_recent || trails.of(&id).iter().filter(|sample| !sample.is_gap()).count() == SECONDS {
-        return;
-    }
-    trails.recalled = Some((id.clone(), Instant::now()));
-    let now = cx.view.time.to_utc().trunc_subsecs(0);
-    let period = Period::before(now, Duration::from_secs(SECONDS as u64));
-    cx.ask(
-        |service| async move { service.trend(TrendQuery { zones: vec![id], period, buckets: SECONDS }).await },
-        move |_, trend, cx| {
-            // The chart is right without it, only shorter, and the trend screen tells what is wrong with the history.
-            let age = usize::try_from(cx.view.time.timestamp() - now.timestamp()).unwrap_or(0);
-            trend.iter().flat_map(|trend| &trend.traces).for_each(|trace| cx.view.trails.fill(trace, age));
-        },
-    );
-}
-
 impl Trails {
+    /// Whether the history is to be asked now for what the zone's trail lacks. If so, the caller asks.
+    pub fn is_recall_due(&mut self, id: &str) -> bool {
+        let is_recent = self.recalled.as_ref().is_some_and(|(last, at)| last == id && at.elapsed() < RECALL_PERIOD);
+        if is_recent || self.of(id).iter().filter(|sample| !sample.is_gap()).count() == SECONDS {
+            return false;
+        }
+        self.recalled = Some((id.into(), Instant::now()));
+        true
+    }
+
     /// Gives a trail the seconds that it lacks. The trace has one in each bucket, and ended so many ago.
-    fn fill(&mut self, trace: &Trace, age: usize) {
+    pub fn fill(&mut self, trace: &Trace, age: usize) {
         let trail = self.zones.entry(trace.zone.clone()).or_default();
         if trail.samples.iter().all(Sample::is_gap) && !trace.unit.is_empty() {
             trail.unit.clone_from(&trace.unit);

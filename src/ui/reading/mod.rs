@@ -1,124 +1,18 @@
 //! How values and states are put into words, so that on no screen does a doubtful number look like a live one.
 
+mod condition;
+pub mod words;
+
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use super::alarm_feed::words;
+pub use condition::Condition;
+
 use super::theme;
 use super::view::View;
 use super::widgets::text;
 use crate::domain::decimal::Decimal;
-use crate::domain::records::{Alarm, AlarmState, Priority, Standing};
 use crate::domain::{ActiveAlarm, LinkSnapshot, LinkState, Quality, Setting, ZoneSnapshot};
-
-/// What most needs saying about a zone, worst first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Condition {
-    Alarm,
-    /// In alarm, and somebody knows.
-    Acknowledged,
-    Offline,
-    Stale,
-    NoReading,
-    BeyondRange,
-    AlarmsUnknown,
-    Returned,
-    Advisory,
-    Stopped,
-    Manual,
-    Tuning,
-    Noted,
-    Normal,
-}
-
-impl Condition {
-    /// With all that the alarm list has on the zone: limits, advisories, and who has seen what.
-    pub fn shown(zone: &ZoneSnapshot, view: &View) -> Self {
-        let own = Self::of(zone);
-        match view.standing.of(&zone.id).map(Self::of_alarm).min() {
-            Some(listed) => listed.min(own.max(Self::Acknowledged)),
-            // The list follows the snapshot by a moment, and is cut short in a flood.
-            None => view.snapshot.records.standing.get(&zone.id).map_or(own, |&brief| own.min(Self::in_brief(brief))),
-        }
-    }
-
-    pub fn of_alarm(alarm: &Alarm) -> Self {
-        let (priority, state) = (alarm.condition.priority, alarm.state());
-        if matches!(state, AlarmState::Shelved | AlarmState::Normal) {
-            return Self::Normal;
-        }
-        Self::in_brief(Standing { priority, active: alarm.is_active(), unacknowledged: state.awaits_acknowledgement() })
-    }
-
-    fn in_brief(standing: Standing) -> Self {
-        match standing {
-            Standing { active: false, .. } => Self::Returned,
-            Standing { priority: Priority::Advisory, .. } => Self::Advisory,
-            Standing { unacknowledged: true, .. } => Self::Alarm,
-            Standing { .. } => Self::Acknowledged,
-        }
-    }
-
-    pub fn is_alarm(self) -> bool {
-        self <= Self::Acknowledged
-    }
-
-    /// By the instrument's word alone.
-    pub fn of(zone: &ZoneSnapshot) -> Self {
-        match zone.quality {
-            Quality::Offline => Self::Offline,
-            _ if !zone.alarms.is_empty() => Self::Alarm,
-            Quality::Stale => Self::Stale,
-            _ if zone.pv.is_none() => Self::NoReading,
-            _ if zone.beyond_range.is_some() => Self::BeyondRange,
-            _ if !zone.unreadable_alarms.is_empty() => Self::AlarmsUnknown,
-            _ if zone.run == Some(false) => Self::Stopped,
-            _ if zone.manual == Some(true) => Self::Manual,
-            _ if zone.autotune == Some(true) => Self::Tuning,
-            _ if !zone.notes.is_empty() => Self::Noted,
-            Quality::Good => Self::Normal,
-        }
-    }
-
-    /// One character.
-    pub fn flag(self) -> Span<'static> {
-        let (flag, _) = self.signs();
-        Span::styled(flag, if self == Self::Alarm { theme::ALARM_BADGE } else { self.style() })
-    }
-
-    pub fn word(self) -> &'static str {
-        self.signs().1
-    }
-
-    pub fn style(self) -> Style {
-        match self {
-            Self::Alarm | Self::Acknowledged => theme::ALARM,
-            Self::Offline | Self::Stale | Self::NoReading | Self::BeyondRange | Self::AlarmsUnknown => theme::CAUTION,
-            Self::Returned | Self::Advisory | Self::Stopped | Self::Manual | Self::Tuning | Self::Noted => {
-                theme::UNUSUAL
-            }
-            Self::Normal => theme::PLAIN,
-        }
-    }
-
-    fn signs(self) -> (&'static str, &'static str) {
-        match self {
-            Self::Alarm | Self::Acknowledged => ("!", "alarm"),
-            Self::Returned => ("r", "returned"),
-            Self::Advisory => ("a", "advisory"),
-            Self::Offline => ("?", "offline"),
-            Self::Stale => ("~", "stale"),
-            Self::NoReading => ("?", "no PV"),
-            Self::BeyondRange => ("?", "PV range"),
-            Self::AlarmsUnknown => ("?", "alarms?"),
-            Self::Stopped => ("S", "stopped"),
-            Self::Manual => ("M", "manual"),
-            Self::Tuning => ("T", "tuning"),
-            Self::Noted => ("i", "note"),
-            Self::Normal => (" ", ""),
-        }
-    }
-}
 
 /// The PV, or a word for why there is none.
 pub fn pv(zone: &ZoneSnapshot) -> Span<'static> {
@@ -185,11 +79,11 @@ pub fn remarks(zone: &ZoneSnapshot, view: &View) -> Vec<Span<'static>> {
         Quality::Stale => Some(format!("~ Stale{}", since("these values are from"))),
         Quality::Offline => Some(format!("? Offline{}", since("last heard at"))),
     };
-    let listed = view.standing.of(&zone.id).map(|listed| match &listed.shelf {
+    let listed = view.alarms.of(&zone.id).map(|listed| match &listed.shelf {
         Some(_) => Span::styled(format!("Shelved: {}", words::what(listed)), theme::FAINT),
         None => Span::styled(format!("{} {}", words::mark(listed).content, words::what(listed)), words::style(listed)),
     });
-    let is_listed = |label: &str| view.standing.of(&zone.id).any(|listed| listed.condition.label == label);
+    let is_listed = |label: &str| view.alarms.of(&zone.id).any(|listed| listed.condition.label == label);
     let unlisted = zone.alarms.iter().filter(|active| !is_listed(&active.label));
     let alarms = listed.chain(unlisted.map(|active| Span::styled(format!("! {}", alarm(active)), theme::ALARM)));
     let notes = zone.notes.iter().map(|note| Span::styled(format!("i {note}"), theme::UNUSUAL));
@@ -213,4 +107,10 @@ pub fn title(zone: &ZoneSnapshot) -> Line<'static> {
     let id = (zone.name != zone.id).then_some(&zone.id);
     let rest = id.into_iter().chain(&zone.group).map(|part| Span::styled(format!(" · {part}"), theme::FAINT));
     std::iter::once(Span::styled(zone.name.clone(), theme::STRONG)).chain(rest).collect()
+}
+
+/// `SV 600.0 °C`.
+pub fn labelled(label: &str, value: Span<'static>, unit: &str) -> Line<'static> {
+    let unit = if unit.is_empty() || value.content == "--" { String::new() } else { format!(" {unit}") };
+    Line::from(vec![Span::styled(format!("{label} "), theme::FAINT), value, Span::raw(unit)])
 }

@@ -1,13 +1,8 @@
-//! The alarms that are not back to normal, for every screen. `feed` keeps them up to date, and `words` says them.
-
-mod feed;
-pub mod words;
+//! The list of alarms that are not back to normal. `alarm_feed` keeps it up to date.
 
 use std::collections::HashMap;
 
 use tokio::time::Instant;
-
-pub use feed::Feed;
 
 use crate::domain::records::{Alarm, Status};
 
@@ -41,8 +36,8 @@ impl AlarmList {
     }
 
     /// Whether an alarm that is not here is certain to be over.
-    pub fn is_complete(&self, room: &Status) -> bool {
-        self.revision == room.alarm_revision && self.all.len() >= room.active + room.shelved
+    pub fn is_complete(&self, status: &Status) -> bool {
+        self.revision == status.alarm_revision && self.all.len() >= status.active + status.shelved
     }
 
     pub fn put_in_line(&mut self, id: Option<u64>) {
@@ -51,7 +46,7 @@ impl AlarmList {
         }
     }
 
-    fn replace(&mut self, all: Vec<Alarm>, revision: u64) {
+    pub(super) fn replace(&mut self, all: Vec<Alarm>, revision: u64) {
         let now = Instant::now();
         let places = all.iter().enumerate();
         self.by_id =

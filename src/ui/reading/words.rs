@@ -3,8 +3,8 @@
 use ratatui::style::Style;
 use ratatui::text::Span;
 
+use super::Condition;
 use crate::domain::records::{Alarm, AlarmState};
-use crate::ui::reading::Condition;
 use crate::ui::theme;
 use crate::ui::view::View;
 

@@ -1,0 +1,81 @@
+//! The process's terminal: its size and speed, and job control.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::AsFd;
+
+use futures_util::future::select_all;
+use rustix::process::{Signal, getpgrp};
+use rustix::termios;
+use tokio::signal::unix::{self, SignalKind, signal};
+
+/// Columns and rows. A serial console reports none.
+pub fn size() -> Option<(u16, u16)> {
+    let size = termios::tcgetwinsize(io::stdout()).ok()?;
+    (size.ws_col > 0 && size.ws_row > 0).then_some((size.ws_col, size.ws_row))
+}
+
+/// Standard output under a descriptor of its own, which needs no lock.
+pub fn output() -> io::Result<File> {
+    Ok(File::from(io::stdout().as_fd().try_clone_to_owned()?))
+}
+
+pub fn baud(terminal: &File) -> io::Result<u32> {
+    Ok(termios::tcgetattr(terminal)?.output_speed())
+}
+
+/// Waits until what was written has left.
+pub fn drain(terminal: &File) -> io::Result<()> {
+    Ok(termios::tcdrain(terminal)?)
+}
+
+/// Whether the terminal belongs to another job.
+pub fn is_in_background() -> bool {
+    termios::tcgetpgrp(io::stdin()).is_ok_and(|foreground| foreground != getpgrp())
+}
+
+/// Stops the process, and returns when it is continued.
+pub fn stop_process() -> io::Result<()> {
+    // SIGTSTP would only come back to our own handler.
+    Ok(nix::sys::signal::raise(nix::sys::signal::Signal::SIGSTOP)?)
+}
+
+/// The signals that end a program on a terminal: hang-up, interrupt, terminate and quit.
+pub struct EndSignals(Vec<unix::Signal>);
+
+impl EndSignals {
+    pub fn listen() -> io::Result<Self> {
+        let kinds = [SignalKind::hangup(), SignalKind::interrupt(), SignalKind::terminate(), SignalKind::quit()];
+        kinds.into_iter().map(signal).collect::<io::Result<_>>().map(Self)
+    }
+
+    pub async fn any(&mut self) {
+        select_all(self.0.iter_mut().map(|signal| Box::pin(signal.recv()))).await;
+    }
+}
+
+/// What the shell asks of a job.
+pub enum JobRequest {
+    Stop,
+    Continue,
+}
+
+/// The job-control signals, SIGTSTP and SIGCONT.
+pub struct JobControl {
+    stop: unix::Signal,
+    resume: unix::Signal,
+}
+
+impl JobControl {
+    pub fn listen() -> io::Result<Self> {
+        let listen = |kind: Signal| signal(SignalKind::from_raw(kind.as_raw()));
+        Ok(Self { stop: listen(Signal::TSTP)?, resume: listen(Signal::CONT)? })
+    }
+
+    pub async fn request(&mut self) -> JobRequest {
+        tokio::select! {
+            _ = self.stop.recv() => JobRequest::Stop,
+            _ = self.resume.recv() => JobRequest::Continue,
+        }
+    }
+}
