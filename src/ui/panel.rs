@@ -5,13 +5,12 @@ use std::sync::Arc;
 use std::task::Poll;
 
 use chrono::{DateTime, FixedOffset};
-use crossterm::event::{Event, KeyEventKind, MouseButton, MouseEventKind};
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect, Size};
 
 use super::frame::Frame;
 use super::help::Help;
-use super::keys::{self, Input, Key, Rhythm};
+use super::keys::Input;
 use super::overview::Overview;
 use super::routes;
 use super::screen::{Effect, Hint, Message, Shared, Stack, layer};
@@ -30,7 +29,6 @@ pub struct Panel {
     stack: Stack,
     frame: Frame,
     feed: Feed,
-    rhythm: Rhythm,
     quit: bool,
     unreported: Unreported,
 }
@@ -48,14 +46,13 @@ impl Panel {
             alarms: AlarmList::default(),
             settings: SettingsState::default(),
         };
-        let effects = vec![Effect::Open(layer::of(Overview::default()))];
-        let shared = Shared { view, key: Key::default(), service, effects, page_commands: routes::commands };
+        let mut shared = Shared::new(view, service, routes::commands);
+        shared.effects.push(Effect::Open(layer::of(Overview::default())));
         let mut panel = Self {
             shared,
             stack: Stack::default(),
             frame: Frame::default(),
             feed: Feed::default(),
-            rhythm: Rhythm::default(),
             quit: false,
             unreported: Unreported::default(),
         };
@@ -119,19 +116,8 @@ impl Panel {
     }
 
     pub fn input(&mut self, input: &Input) {
-        match &input.event {
-            Event::Key(key) if key.kind == KeyEventKind::Press => self.press(keys::name(*key), input),
-            Event::Paste(text) => {
-                self.shared.key = self.rhythm.key(String::new(), input);
-                self.tell_top(&Message::Paste(text));
-            }
-            Event::Mouse(mouse) => match mouse.kind {
-                MouseEventKind::ScrollUp => self.press("↑".into(), input),
-                MouseEventKind::ScrollDown => self.press("↓".into(), input),
-                MouseEventKind::Down(MouseButton::Left) => self.click(Position::new(mouse.column, mouse.row), input),
-                _ => {}
-            },
-            _ => {}
+        if let Some(message) = self.shared.message(input, |at| self.frame.key_at(at)) {
+            self.tell_top(&message);
         }
     }
 
@@ -171,19 +157,6 @@ impl Panel {
 
     fn hints(&mut self) -> Vec<Hint> {
         self.stack.top().map(|top| top.hints(&self.shared)).unwrap_or_default()
-    }
-
-    fn press(&mut self, name: String, input: &Input) {
-        self.quit |= name == "Ctrl-C";
-        self.shared.key = self.rhythm.key(name, input);
-        self.tell_top(&Message::Key);
-    }
-
-    fn click(&mut self, at: Position, input: &Input) {
-        match self.frame.key_at(at) {
-            Some(key) => self.press(key.into(), input),
-            None => self.tell_top(&Message::Click(at)),
-        }
     }
 
     fn tell_top(&mut self, message: &Message) {

@@ -5,6 +5,7 @@
 use std::any::TypeId;
 use std::task;
 
+use crossterm::event::{Event, KeyEventKind, MouseButton, MouseEventKind};
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 use ratatui::style::Style;
@@ -14,7 +15,7 @@ use super::hint::{Hint, Pin, State};
 use super::route::Route;
 use crate::domain::{Edit, Report};
 use crate::service::Service;
-use crate::ui::keys::Key;
+use crate::ui::keys::{self, Input, Key, Rhythm};
 use crate::ui::theme;
 use crate::ui::view::View;
 
@@ -41,10 +42,45 @@ impl Scope for View {
 pub struct Shared<V: Scope = View> {
     pub view: V,
     pub key: Key,
+    rhythm: Rhythm,
     pub service: V::Service,
     pub effects: Vec<Effect<V>>,
     /// Lists the commands of every page. A page's own come first, and win where they use the same key.
     pub page_commands: fn(&V) -> Vec<Command<AnyPage, V>>,
+}
+
+impl<V: Scope> Shared<V> {
+    pub fn new(view: V, service: V::Service, page_commands: fn(&V) -> Vec<Command<AnyPage, V>>) -> Self {
+        Self { view, key: Key::default(), rhythm: Rhythm::default(), service, effects: Vec::new(), page_commands }
+    }
+
+    /// What the input means for the top screen. `key_at` finds the key that a click on the key bar presses.
+    pub fn message<'a>(
+        &mut self,
+        input: &'a Input,
+        key_at: impl FnOnce(Position) -> Option<&'static str>,
+    ) -> Option<Message<'a>> {
+        let (name, message) = match &input.event {
+            Event::Key(key) if key.kind == KeyEventKind::Press => (keys::name(*key), Message::Key),
+            Event::Paste(text) => (String::new(), Message::Paste(text)),
+            Event::Mouse(mouse) => match mouse.kind {
+                MouseEventKind::ScrollUp => ("↑".into(), Message::Key),
+                MouseEventKind::ScrollDown => ("↓".into(), Message::Key),
+                MouseEventKind::Down(MouseButton::Left) => {
+                    let at = Position::new(mouse.column, mouse.row);
+                    let Some(name) = key_at(at) else { return Some(Message::Click(at)) };
+                    (name.into(), Message::Key)
+                }
+                _ => return None,
+            },
+            _ => return None,
+        };
+        self.key = self.rhythm.key(name, input);
+        if self.key.name == "Ctrl-C" {
+            self.effects.push(Effect::Quit);
+        }
+        Some(message)
+    }
 }
 
 /// What a command of every page knows of the page that it runs on.

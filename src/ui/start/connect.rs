@@ -6,9 +6,10 @@ use ratatui::text::Line;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
-use super::stage::{Page, Quit, Stage, trouble};
-use super::{Opened, found};
+use super::found::Findings;
+use super::page::{Start, heading, trouble, wait};
 use crate::jobs::discover::{Found, Narrowing, Progress, Search};
+use crate::ui::screen::{Command, Context, Kind, Screen};
 use crate::ui::widgets::spans::{faint, strong};
 use crate::ui::widgets::{Field, gauge, prompt, text};
 
@@ -22,52 +23,42 @@ const FIELDS: [(&str, &str); 5] = [
 ];
 
 #[derive(Default)]
-struct Form {
+pub struct Form {
     fields: [Field; FIELDS.len()],
     cursor: usize,
     trouble: String,
 }
 
-pub async fn run(stage: &mut Stage<'_>, read_only: bool) -> Result<Option<Opened>, Quit> {
-    let mut form = Form::default();
-    loop {
-        match stage.key(&mut form).await?.name.as_str() {
-            "Esc" => return Ok(None),
-            "Tab" | "↓" => form.cursor = (form.cursor + 1) % FIELDS.len(),
-            "Shift-Tab" | "↑" => form.cursor = (form.cursor + FIELDS.len() - 1) % FIELDS.len(),
-            "Enter" => {
-                let (found, why) = match form.search() {
-                    Ok(search) => follow(stage, &search, form.fields[0].text()).await?,
-                    Err(why) => (None, why),
-                };
-                // The search speaks of the command's flags, which are fields here.
-                form.trouble = FIELDS.iter().fold(why, |why, (name, _)| why.replace(&format!("--{name}"), name));
-                if let Some(found) = found
-                    && let Some(opened) = found::run(stage, found, std::mem::take(&mut form.trouble), read_only).await?
-                {
-                    return Ok(Some(opened));
-                }
-            }
-            _ => {}
+impl Form {
+    fn submit(&mut self, cx: &mut Context<Self, Start>) {
+        let search = match self.search() {
+            Ok(search) => search,
+            Err(why) => return self.show(None, why, cx),
+        };
+        let (progress, now) = watch::channel(Progress::default());
+        let address = self.fields[0].text().trim().into();
+        let dialog = Searching { address, now: now.clone(), stage: (String::new(), Instant::now()) };
+        wait(cx, dialog, async move { search.run(&progress).await }, move |this, outcome, cx| {
+            let so_far = now.borrow().found.clone();
+            let (found, why) = match outcome {
+                Some(Ok(found)) => (Some(found), String::new()),
+                Some(Err(failure)) => (so_far, failure.to_string()),
+                None if so_far.is_some() => (so_far, "the search was stopped, so there may be more units".into()),
+                None => (None, "stopped before anything was found\nprotocol, baud and units narrow the search".into()),
+            };
+            this.show(found, why, cx);
+        });
+    }
+
+    /// Shows what was found, and why the search did not go to its end.
+    fn show(&mut self, found: Option<Found>, why: String, cx: &mut Context<Self, Start>) {
+        // The search speaks of the command's flags, which are fields here.
+        self.trouble = FIELDS.iter().fold(why, |why, (name, _)| why.replace(&format!("--{name}"), name));
+        if let Some(found) = found {
+            cx.open(Findings::new(found, std::mem::take(&mut self.trouble), cx.view.read_only));
         }
     }
-}
 
-/// What was found, and why the search did not go to its end.
-async fn follow(stage: &mut Stage<'_>, search: &Search, address: &str) -> Result<(Option<Found>, String), Quit> {
-    let (progress, now) = watch::channel(Progress::default());
-    let mut page = Searching { address: address.trim().into(), now, stage: (String::new(), Instant::now()) };
-    let outcome = stage.during(&mut page, search.run(&progress)).await?;
-    let so_far = progress.borrow().found.clone();
-    Ok(match outcome {
-        Some(Ok(found)) => (Some(found), String::new()),
-        Some(Err(failure)) => (so_far, failure.to_string()),
-        None if so_far.is_some() => (so_far, "the search was stopped, so there may be more units".into()),
-        None => (None, "stopped before anything was found\nprotocol, baud and units narrow the search".into()),
-    })
-}
-
-impl Form {
     fn search(&self) -> Result<Search, String> {
         let typed = |field: &Field| Some(field.text().trim().to_owned()).filter(|text| !text.is_empty());
         let [address, protocol, baud, units, timeout] = self.fields.each_ref().map(typed);
@@ -78,14 +69,20 @@ impl Form {
     }
 }
 
-impl Page for Form {
-    const TITLE: &str = "Connect";
-
-    fn keys(&self) -> Vec<(&'static str, &'static str)> {
-        vec![("Enter", "search"), ("Tab", "next field"), ("Esc", "back")]
+impl Screen<Start> for Form {
+    fn commands(&self, _: &Start) -> Vec<Command<Self, Start>> {
+        vec![
+            Command::key("Enter", "search", Self::submit),
+            Command::key("Tab ↓", "next field", |this: &mut Self, _| this.cursor = (this.cursor + 1) % FIELDS.len()),
+            Command::key("Shift-Tab ↑", "", |this: &mut Self, _| {
+                this.cursor = (this.cursor + FIELDS.len() - 1) % FIELDS.len()
+            }),
+            Command::back(),
+        ]
     }
 
-    fn draw(&mut self, mut area: Rect, frame: &mut Buffer) {
+    fn draw(&mut self, area: Rect, frame: &mut Buffer, view: &Start) {
+        let mut area = heading("Connect", area, frame, view);
         let columns = area.width;
         let line = |(index, field): (usize, &Field)| {
             let label = format!("{} {:10}", if index == self.cursor { "›" } else { " " }, FIELDS[index].0);
@@ -122,14 +119,15 @@ struct Searching {
     stage: (String, Instant),
 }
 
-impl Page for Searching {
-    const TITLE: &str = "Searching…";
+impl Screen<Start> for Searching {
+    const KIND: Kind = Kind::Dialog;
 
-    fn keys(&self) -> Vec<(&'static str, &'static str)> {
-        vec![("Esc", "stop, and keep what was found")]
+    fn commands(&self, _: &Start) -> Vec<Command<Self, Start>> {
+        vec![Command::stop("stop, and keep what was found")]
     }
 
-    fn draw(&mut self, mut area: Rect, frame: &mut Buffer) {
+    fn draw(&mut self, area: Rect, frame: &mut Buffer, view: &Start) {
+        let mut area = heading("Searching…", area, frame, view);
         let now = self.now.borrow().clone();
         if now.stage != self.stage.0 {
             self.stage = (now.stage.clone(), Instant::now());

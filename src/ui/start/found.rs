@@ -6,40 +6,19 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use super::stage::{Page, Quit, Stage, trouble};
-use super::{Opened, ReadOnly, open};
+use super::page::{ReadOnly, Start, heading, open, trouble};
 use crate::jobs::discover::Found;
 use crate::layout::Layout;
-use crate::ui::screen::on_disk;
+use crate::ui::screen::{Command, Context, Screen, on_disk};
 use crate::ui::widgets::spans::{faint, strong};
-use crate::ui::widgets::{Field, Pager, filled, prompt, text, typed_path};
+use crate::ui::widgets::{Field, Pager, Scroll, filled, prompt, text, typed_path};
 
-struct Findings {
+pub struct Findings {
     found: Found,
     pager: Pager,
     name: Field,
     read_only: ReadOnly,
     trouble: String,
-}
-
-pub async fn run(stage: &mut Stage<'_>, found: Found, trouble: String, forced: bool) -> Result<Option<Opened>, Quit> {
-    let (name, read_only) = (filled(&free_name(found.device())), ReadOnly { chosen: true, forced });
-    let mut page = Findings { found, pager: Pager::default(), name, read_only, trouble };
-    loop {
-        let key = stage.key(&mut page).await?;
-        match key.name.as_str() {
-            "Esc" => return Ok(None),
-            "Tab" => page.read_only.chosen ^= true,
-            "Enter" => {
-                let (found, path, read_only) = (page.found.clone(), page.path(), page.read_only.is_on());
-                let opening = async { Opened::of(on_disk(move || saved(&found, path)).await?, read_only).await };
-                if let Some(opened) = open(stage, opening, &mut page.trouble).await? {
-                    return Ok(Some(opened));
-                }
-            }
-            _ => page.pager.go(&key),
-        }
-    }
 }
 
 fn free_name(device: &str) -> String {
@@ -57,6 +36,16 @@ fn saved(found: &Found, path: Option<PathBuf>) -> Result<Layout, String> {
 }
 
 impl Findings {
+    pub fn new(found: Found, trouble: String, forced: bool) -> Self {
+        let (name, read_only) = (filled(&free_name(found.device())), ReadOnly { chosen: true, forced });
+        Self { found, pager: Pager::default(), name, read_only, trouble }
+    }
+
+    fn save_and_open(&mut self, cx: &mut Context<Self, Start>) {
+        let (found, path) = (self.found.clone(), self.path());
+        open(cx, on_disk(move || saved(&found, path)), self.read_only.is_on(), |this, why| this.trouble = why);
+    }
+
     fn path(&self) -> Option<PathBuf> {
         let path = Some(typed_path(self.name.text())).filter(|path| !path.as_os_str().is_empty())?;
         let lacks_ending = path.extension().is_none() && !self.name.text().trim().ends_with('/');
@@ -64,16 +53,20 @@ impl Findings {
     }
 }
 
-impl Page for Findings {
-    const TITLE: &str = "Found";
-
-    fn keys(&self) -> Vec<(&'static str, &'static str)> {
+impl Screen<Start> for Findings {
+    fn commands(&self, _: &Start) -> Vec<Command<Self, Start>> {
         let enter = if self.path().is_some() { "save and open" } else { "open without saving" };
         let scroll = if self.pager.overflows() { "scroll" } else { "" };
-        vec![("Enter", enter), self.read_only.key(), ("↑ ↓", scroll), ("Esc", "back")]
+        vec![
+            Command::key("Enter", enter, Self::save_and_open),
+            Command::key("Tab", self.read_only.label(), |this: &mut Self, _| this.read_only.chosen ^= true),
+            Command::key(Scroll::KEYS, scroll, |this: &mut Self, cx| this.pager.go(cx.key)),
+            Command::back(),
+        ]
     }
 
-    fn draw(&mut self, mut area: Rect, frame: &mut Buffer) {
+    fn draw(&mut self, area: Rect, frame: &mut Buffer, view: &Start) {
+        let mut area = heading("Found", area, frame, view);
         let columns = usize::from(area.width);
         let later =
             self.path().map_or("It is not saved.".into(), |path| format!("Next time: zonetop {}", path.display()));

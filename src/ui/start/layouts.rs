@@ -3,14 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use ratatui::buffer::Buffer;
-use ratatui::layout::Rect;
+use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 
-use super::stage::{Page, Quit, Stage, trouble};
-use super::{Opened, Opening, ReadOnly, open};
+use super::page::{Opening, ReadOnly, Start, heading, open, trouble, wait};
 use crate::domain::text::{counted, printable, read_file};
 use crate::layout::{Layout, Target, TargetFlags};
-use crate::ui::screen::on_disk;
+use crate::ui::screen::{Command, Context, Screen, on_disk};
 use crate::ui::theme;
 use crate::ui::widgets::spans::faint;
 use crate::ui::widgets::{Field, Scroll, prompt, text, typed_path};
@@ -27,32 +26,18 @@ struct Layouts {
     trouble: Option<(PathBuf, String)>,
 }
 
-pub async fn run(stage: &mut Stage<'_>, forced: bool) -> Result<Option<Opened>, Quit> {
-    let Some(files) = stage.during(&mut Opening, on_disk(|| Ok(listing()))).await? else { return Ok(None) };
-    let mut page = Layouts {
-        files: files.unwrap_or_default(),
-        scroll: Scroll::default(),
-        path: Field::default(),
-        read_only: ReadOnly { chosen: false, forced },
-        trouble: None,
-    };
-    loop {
-        let key = stage.key(&mut page).await?;
-        match (key.name.as_str(), page.chosen()) {
-            ("Esc", _) => return Ok(None),
-            ("Tab", _) => page.read_only.chosen ^= true,
-            ("Enter", Some(path)) => {
-                let (mut why, target, read_only) = (String::new(), path.clone(), page.read_only.is_on());
-                let load = move || Target::new(&target.to_string_lossy()).layout(&TargetFlags::default());
-                let opening = async { Opened::of(on_disk(load).await?, read_only).await };
-                if let Some(opened) = open(stage, opening, &mut why).await? {
-                    return Ok(Some(opened));
-                }
-                page.trouble = Some((path, why));
-            }
-            _ => page.scroll.go(&key, page.files.len()),
-        }
-    }
+/// Reads the working directory, and then opens the page.
+pub fn show<S: 'static>(cx: &mut Context<S, Start>) {
+    wait(cx, Opening, on_disk(|| Ok(listing())), |_, files, cx| {
+        let Some(files) = files else { return };
+        cx.open(Layouts {
+            files: files.unwrap_or_default(),
+            scroll: Scroll::default(),
+            path: Field::default(),
+            read_only: ReadOnly { chosen: false, forced: cx.view.read_only },
+            trouble: None,
+        });
+    });
 }
 
 fn listing() -> Vec<(PathBuf, Result<String, String>)> {
@@ -79,6 +64,14 @@ fn described(path: &Path) -> Option<Result<String, String>> {
 }
 
 impl Layouts {
+    fn open(&mut self, cx: &mut Context<Self, Start>) {
+        let Some(path) = self.chosen() else { return };
+        let target = path.clone();
+        let load = on_disk(move || Target::new(&target.to_string_lossy()).layout(&TargetFlags::default()));
+        self.trouble = None;
+        open(cx, load, self.read_only.is_on(), |this, why| this.trouble = Some((path, why)));
+    }
+
     fn is_typed(&self) -> bool {
         !self.path.text().trim().is_empty()
     }
@@ -98,15 +91,19 @@ impl Layouts {
     }
 }
 
-impl Page for Layouts {
-    const TITLE: &str = "Open a layout";
-
-    fn keys(&self) -> Vec<(&'static str, &'static str)> {
-        let moves = self.files.len() > 1 && !self.is_typed();
-        vec![("Enter", "open"), self.read_only.key(), ("↑ ↓", if moves { "move" } else { "" }), ("Esc", "back")]
+impl Screen<Start> for Layouts {
+    fn commands(&self, _: &Start) -> Vec<Command<Self, Start>> {
+        let moves = if self.files.len() > 1 && !self.is_typed() { "move" } else { "" };
+        vec![
+            Command::key("Enter", "open", Self::open),
+            Command::key("Tab", self.read_only.label(), |this: &mut Self, _| this.read_only.chosen ^= true),
+            Command::key(Scroll::KEYS, moves, |this: &mut Self, cx| this.scroll.go(cx.key, this.files.len())),
+            Command::back(),
+        ]
     }
 
-    fn draw(&mut self, mut area: Rect, frame: &mut Buffer) {
+    fn draw(&mut self, area: Rect, frame: &mut Buffer, view: &Start) {
+        let mut area = heading("Open a layout", area, frame, view);
         let label = if self.files.is_empty() { "Path: " } else { "Or a path: " };
         let mut foot = vec![Line::default(), prompt(label, &self.path, area.width.into()), self.read_only.line()];
         foot.extend(std::iter::once(Line::default()).chain(trouble(self.why_not(), area.width)));
@@ -133,7 +130,9 @@ impl Page for Layouts {
         Some(&mut self.path)
     }
 
-    fn list(&mut self) -> Option<&mut Scroll> {
-        if self.is_typed() { None } else { Some(&mut self.scroll) }
+    fn clicked(&mut self, at: Position, cx: &mut Context<Self, Start>) {
+        if !self.is_typed() && self.scroll.click(at) {
+            self.open(cx);
+        }
     }
 }

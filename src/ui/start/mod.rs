@@ -1,39 +1,49 @@
-//! What `zonetop` alone shows: try the demo, open a layout, or connect. Nothing is connected until a person says so.
+//! The start screen, which `zonetop` alone shows: try the demo, open a layout, or connect.
 //!
-//! There is no plant yet, and so no `Screen`: each page is a loop over its keys, on a `stage`. The terminal is kept
-//! from here into the panel.
+//! Nothing is connected until a person says so. There is no plant yet, so each page is a `Screen<Start>`. The
+//! terminal is kept from here into the panel.
 
 mod connect;
 mod found;
 mod layouts;
-mod stage;
+mod menu;
+mod page;
 
+use std::future::poll_fn;
 use std::io;
 use std::sync::Arc;
+use std::task::Poll;
+use std::time::Duration;
 
 use ratatui::buffer::Buffer;
-use ratatui::layout::Rect;
-use ratatui::text::{Line, Span};
+use ratatui::layout::{Position, Rect};
+use tokio::sync::mpsc;
 
-use super::widgets::spans::{faint, strong};
-use super::widgets::{Scroll, text};
-use super::{Look, terminal, theme};
-use crate::ipc;
+use super::frame::key_bar::KeyBar;
+use super::screen::{Effect, Kind, Layer, Shared, layer};
+use super::terminal::{self, Console};
+use super::theme::Look;
+use super::widgets::text;
 use crate::layout::Layout;
-use crate::service::{Service, Use, tune};
-use stage::{Page, Quit, Stage, trouble};
+use crate::service::tune;
+use menu::Menu;
+use page::{DemoRequest, Opened, Start};
 
-const CHOICES: [(&str, &str); 3] = [
-    ("Try the demo", "A simulated furnace line. Nothing real is touched"),
-    ("Open a layout", "A plant that is already described in a file"),
-    ("Connect", "Find what is at an address, and save a layout"),
-];
+/// How often a page is drawn while it waits for something.
+const REDRAW_PERIOD: Duration = Duration::from_millis(200);
 
 /// Shows the start screen, and then the panel on what was chosen there. `demo` starts the demo's plant.
 pub async fn start(look: Look, read_only: bool, demo: impl AsyncFnMut() -> Result<Layout, String>) -> io::Result<()> {
     let mut kept = None;
     let shown = terminal::take_over(async |console| {
-        let Ok(opened) = choose(&mut Stage::new(console, look), read_only, demo).await else { return Ok(()) };
+        let (ask, requests) = mpsc::unbounded_channel();
+        let shared = Shared::new(Start { look, read_only, waiting: None, opened: None }, ask, |_| Vec::new());
+        let pages = Pages { shared, open: vec![layer::of(Menu::default())], key_bar: KeyBar::default() };
+        let opened = tokio::select! {
+            opened = pages.show(console) => opened,
+            () = serve_demo(requests, demo) => None,
+        };
+        let Some(opened) = opened else { return Ok(()) };
         let Opened { service, layout } = kept.insert(opened);
         terminal::show(service.clone(), Arc::clone(layout), look, console).await
     })
@@ -44,138 +54,82 @@ pub async fn start(look: Look, read_only: bool, demo: impl AsyncFnMut() -> Resul
     shown
 }
 
-struct Opened {
-    service: Service,
-    layout: Arc<Layout>,
-}
-
-impl Opened {
-    async fn of(mut layout: Layout, read_only: bool) -> Result<Self, String> {
-        for link in &mut layout.links {
-            link.read_only |= read_only;
-        }
-        let service = ipc::open(layout.clone(), Use::Panel).await.map_err(|failure| failure.to_string())?;
-        Ok(Self { service, layout: layout.into() })
-    }
-}
-
-async fn choose(
-    stage: &mut Stage<'_>,
-    read_only: bool,
+/// The demo belongs to the caller, so it is started here and not in a page's own task.
+async fn serve_demo(
+    mut requests: mpsc::UnboundedReceiver<DemoRequest>,
     mut demo: impl AsyncFnMut() -> Result<Layout, String>,
-) -> Result<Opened, Quit> {
-    let mut menu = Menu::default();
-    loop {
-        let key = stage.key(&mut menu).await?;
-        match key.name.as_str() {
-            "q" => return Err(Quit),
-            "Enter" => {}
-            "1" => menu.scroll.cursor = 0,
-            "2" => menu.scroll.cursor = 1,
-            "3" => menu.scroll.cursor = 2,
-            _ => {
-                menu.scroll.go(&key, CHOICES.len());
-                continue;
+) {
+    while let Some(mut request) = requests.recv().await {
+        tokio::select! {
+            layout = demo() => drop(request.send(layout)),
+            () = request.closed() => {}
+        }
+    }
+}
+
+struct Pages {
+    shared: Shared<Start>,
+    /// Only the last is drawn.
+    open: Vec<Box<dyn Layer<Start>>>,
+    key_bar: KeyBar,
+}
+
+impl Pages {
+    /// `None` if the person has quit, or the terminal has gone.
+    async fn show(mut self, console: &mut Console) -> Option<Opened> {
+        let mut outdated = true;
+        while self.shared.view.opened.is_none() {
+            if outdated && console.painter.is_idle() {
+                console.painter.paint(self.draw());
+                outdated = false;
             }
+            let is_waiting = self.shared.view.waiting.is_some();
+            tokio::select! {
+                biased;
+                alive = console.painter.painted() => if alive { continue } else { return None },
+                () = self.answered() => {}
+                input = console.inputs.recv() => {
+                    let input = input?;
+                    if terminal::spoils_the_screen(&input) {
+                        console.painter.start_afresh();
+                    }
+                    if let Some(message) = self.shared.message(&input, |at| self.key_bar.key_at(at)) {
+                        self.open.last_mut()?.tell(&message, &mut self.shared);
+                    }
+                }
+                () = tokio::time::sleep(REDRAW_PERIOD), if is_waiting => {}
+            }
+            // The dialogs here are those that stand for a wait.
+            let is_waiting = self.shared.view.waiting.is_some();
+            self.open.retain(|page| !page.is_closed() && (is_waiting || page.kind() == Kind::Page));
+            for effect in self.shared.effects.drain(..) {
+                match effect {
+                    Effect::Open(page) => self.open.push(page),
+                    Effect::Quit => return None,
+                    _ => {}
+                }
+            }
+            outdated = true;
         }
-        menu.trouble.clear();
-        let opened = match menu.scroll.cursor {
-            0 => open(stage, async { Opened::of(demo().await?, read_only).await }, &mut menu.trouble).await?,
-            1 => layouts::run(stage, read_only).await?,
-            _ => connect::run(stage, read_only).await?,
-        };
-        if let Some(opened) = opened {
-            return Ok(opened);
+        self.shared.view.opened
+    }
+
+    async fn answered(&mut self) {
+        poll_fn(|waker| {
+            let answered = self.open.iter_mut().any(|page| page.take_answer(waker, &mut self.shared));
+            if answered { Poll::Ready(()) } else { Poll::Pending }
+        })
+        .await;
+    }
+
+    fn draw(&mut self) -> Buffer {
+        let mut frame = Buffer::empty(Rect::from((Position::ORIGIN, terminal::size())));
+        let mut area = text::inset(frame.area);
+        if let Some(page) = self.open.last_mut() {
+            self.key_bar.draw(text::take_last_rows(&mut area, 1), &mut frame, &page.hints(&self.shared));
+            page.draw(area, &mut frame, &self.shared.view);
         }
-    }
-}
-
-/// `None` if the person gave up, or if it failed, and then `trouble` says why.
-async fn open(
-    stage: &mut Stage<'_>,
-    opening: impl Future<Output = Result<Opened, String>>,
-    trouble: &mut String,
-) -> Result<Option<Opened>, Quit> {
-    Ok(stage.during(&mut Opening, opening).await?.and_then(|opened| opened.map_err(|why| *trouble = why).ok()))
-}
-
-struct Opening;
-
-impl Page for Opening {
-    const TITLE: &str = "Opening…";
-
-    fn keys(&self) -> Vec<(&'static str, &'static str)> {
-        vec![("Esc", "cancel")]
-    }
-
-    fn draw(&mut self, _: Rect, _: &mut Buffer) {}
-}
-
-#[derive(Default)]
-struct Menu {
-    scroll: Scroll,
-    trouble: String,
-}
-
-impl Page for Menu {
-    const TITLE: &str = "A panel for temperature controllers";
-
-    fn keys(&self) -> Vec<(&'static str, &'static str)> {
-        vec![("Enter", "choose"), (Scroll::KEYS, "move"), ("q", "quit")]
-    }
-
-    fn draw(&mut self, mut area: Rect, frame: &mut Buffer) {
-        let (columns, is_wide) = (area.width, area.width >= 72);
-        self.scroll.draw(CHOICES.len(), text::take_rows(&mut area, CHOICES.len()), frame, |index| {
-            let (name, what) = CHOICES[index];
-            Line::from(vec![
-                faint(format!("{}  ", index + 1)),
-                strong(text::fit(name, 16)),
-                if is_wide { what } else { "" }.into(),
-            ])
-        });
-        text::take_rows(&mut area, 1);
-        text::lines(trouble(&self.trouble, columns), &mut area, frame);
-        let notes = [
-            (!is_wide).then(|| CHOICES[self.scroll.cursor].1.into()),
-            Some(faint("Nothing is connected yet, and no setting changes unless you confirm it.")),
-            Some(faint("`zonetop --help` lists the commands.")),
-        ];
-        text::paragraph(&notes.into_iter().flatten().collect::<Vec<_>>(), &mut area, frame);
-    }
-
-    fn list(&mut self) -> Option<&mut Scroll> {
-        Some(&mut self.scroll)
-    }
-}
-
-/// Whether to open read-only. With `--read-only` there is no choice.
-struct ReadOnly {
-    chosen: bool,
-    forced: bool,
-}
-
-impl ReadOnly {
-    fn is_on(&self) -> bool {
-        self.chosen || self.forced
-    }
-
-    fn key(&self) -> (&'static str, &'static str) {
-        ("Tab", if self.forced { "" } else { "read-only" })
-    }
-
-    fn line(&self) -> Line<'static> {
-        let key = if self.forced { "" } else { " (Tab)" };
-        if self.is_on() {
-            Line::from(vec![
-                Span::styled("[x] Read-only", theme::UNUSUAL),
-                faint(format!("{key}  No write frame is sent: good for a first look")),
-            ])
-        } else {
-            Line::from(vec![
-                "[ ] Read-only".into(),
-                faint(format!("{key}  Settings can be changed, each after a question")),
-            ])
-        }
+        self.shared.view.look.adapt(&mut frame);
+        frame
     }
 }
