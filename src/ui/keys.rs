@@ -1,4 +1,4 @@
-//! Keys by name, and whether a person pressed one on purpose.
+//! Names keys, and tells a single press from a held or pasted key.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! The stack of open screens. It takes input, snapshots and answers, and gives frames; it touches no terminal.
+//! The panel takes input, snapshots and answers, and gives frames. It touches no terminal.
 
 use std::future::poll_fn;
 use std::sync::Arc;

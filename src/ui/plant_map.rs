@@ -83,10 +83,10 @@ impl Summary {
             count(self.unread, theme::STRONG),
             Span::raw("  "),
         ]);
-        let room = columns.saturating_sub(text::width(&row));
+        let space = columns.saturating_sub(text::width(&row));
         match &link.state {
-            LinkState::Down { reason, .. } => row.push_span(Span::raw(text::cut(reason, room))),
-            _ if room > 0 => row.extend(self.zones.chunks(link.zones.len().div_ceil(room).max(1)).map(|zones| {
+            LinkState::Down { reason, .. } => row.push_span(Span::raw(text::cut(reason, space))),
+            _ if space > 0 => row.extend(self.zones.chunks(link.zones.len().div_ceil(space).max(1)).map(|zones| {
                 match zones.iter().min() {
                     Some(Condition::Normal) | None => Span::styled("·", theme::FAINT),
                     Some(worst) => worst.flag(),

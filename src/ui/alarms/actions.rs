@@ -17,7 +17,7 @@ pub fn why_barred(view: &View) -> Option<String> {
         Sharing::Attached { role: Role::Viewer, .. } => {
             Some("You are a viewer here; acknowledging and shelving need the operator role".into())
         }
-        Sharing::Lost { .. } => Some("The alarms cannot be changed until the holder of the links is back".into()),
+        Sharing::Lost { .. } => Some("The alarms cannot be changed until the server is back".into()),
         _ => None,
     }
 }

@@ -22,7 +22,7 @@ fn in_view(view: &View, on_zone: bool) -> impl Iterator<Item = (&Alarm, Instant)
 
 /// `ON_ZONE` is for the pages that show the alarms of the zone in focus. Only they have the keys on their bar.
 pub fn keys_in_view<S: 'static, const ON_ZONE: bool>(view: &View) -> [Command<S>; 2] {
-    let room = &view.snapshot.records;
+    let status = &view.snapshot.records;
     let label = |word| if ON_ZONE { word } else { "" };
     let acknowledge = Command::new("A", label("ack"), "Acknowledge the alarm in view", |_, cx: &mut Context<S>| {
         let waiting = in_view(cx.view, ON_ZONE).find(|(alarm, _)| alarm.state().awaits_acknowledgement());
@@ -42,7 +42,7 @@ pub fn keys_in_view<S: 'static, const ON_ZONE: bool>(view: &View) -> [Command<S>
         }
     });
     [
-        acknowledge.when(room.unacknowledged > 0).unless(why_barred(view)),
-        explain.when(!room.newest.is_empty() || in_view(view, ON_ZONE).next().is_some()),
+        acknowledge.when(status.unacknowledged > 0).unless(why_barred(view)),
+        explain.when(!status.newest.is_empty() || in_view(view, ON_ZONE).next().is_some()),
     ]
 }

@@ -133,13 +133,13 @@ impl Alarms {
 
     /// What keeps the list from being whole.
     fn remark(&self, view: &View) -> Option<Span<'static>> {
-        let room = &view.snapshot.records;
+        let status = &view.snapshot.records;
         let trouble = match self.tab() {
             Tab::History => return self.history.remark(),
             Tab::Frequent => return self.frequent.remark(),
             _ => view.alarms.trouble.as_ref().map(|why| format!("This list may be out of date: {why}")),
         };
-        let (listed, all) = (view.alarms.all.len(), room.active + room.shelved);
+        let (listed, all) = (view.alarms.all.len(), status.active + status.shelved);
         let cut = (listed >= Alarm::LONGEST_LIST && all > listed)
             .then(|| format!("Only the {listed} most urgent are listed."));
         trouble.or(cut).map(|words| Span::styled(words, theme::CAUTION))

@@ -127,10 +127,10 @@ pub fn draw(rows: &[Row], scroll: &mut Scroll, mut area: Rect, frame: &mut Buffe
     let life = text::wrapped(&[words::life(alarm, view)], below.width.into());
     let mut what = text::wrapped(&[Span::styled(words::what(alarm), words::style(alarm))], below.width.into());
     // Long evidence gives way to who did what. The explanation has all of it.
-    let room = usize::from(below.height).saturating_sub(life.len().min(2)).max(1);
-    if what.len() > room {
-        what.truncate(room);
-        what[room - 1].push_span("…");
+    let space = usize::from(below.height).saturating_sub(life.len().min(2)).max(1);
+    if what.len() > space {
+        what.truncate(space);
+        what[space - 1].push_span("…");
     }
     text::lines(what.into_iter().chain(life), &mut below, frame);
 }

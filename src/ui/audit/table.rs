@@ -50,11 +50,11 @@ fn widths(rows: &[&AuditEntry], columns: usize, view: &View) -> [usize; 6] {
     } else {
         (0, 0, 1)
     };
-    let room = columns.saturating_sub(when + user + outcome);
+    let space = columns.saturating_sub(when + user + outcome);
     let values = widest(&|entry| if entry.new.is_some() { text::width(&change(entry)) } else { 0 }).clamp(8, 50);
-    let values = values.min(room / 2);
+    let values = values.min(space / 2);
     let (place, key) = (widest(&|entry| text::width(&entry.place)), widest(&|entry| text::width(&item(entry))));
-    let names = room - values;
+    let names = space - values;
     let place = place.min(names.saturating_sub(key).max(names / 2));
     [when, user, place, key.min(names - place), values, outcome]
 }

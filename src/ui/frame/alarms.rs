@@ -9,7 +9,7 @@ use crate::ui::theme;
 use crate::ui::view::View;
 
 /// Narrower than this, the header has no room for advisories beside alarms.
-const ROOM_FOR_ALL: u16 = 78;
+const WIDTH_FOR_ALL: u16 = 78;
 
 #[derive(Default)]
 pub struct Bell {
@@ -19,24 +19,24 @@ pub struct Bell {
 }
 
 impl Bell {
-    pub fn observe(&mut self, room: &Status) {
-        self.is_due |= self.count.replace(room.bell).is_some_and(|before| room.bell > before);
+    pub fn observe(&mut self, status: &Status) {
+        self.is_due |= self.count.replace(status.bell).is_some_and(|before| status.bell > before);
     }
 }
 
 /// A badge while an alarm waits for a person, red letters while one is active, and else no more than a note.
-pub fn counts(room: &Status, columns: u16) -> Span<'static> {
-    let (alarms, advisories) = (room.active.saturating_sub(room.advisories), room.advisories);
+pub fn counts(status: &Status, columns: u16) -> Span<'static> {
+    let (alarms, advisories) = (status.active.saturating_sub(status.advisories), status.advisories);
     let only_advisories = alarms == 0 && advisories > 0;
     let parts = [
         (!only_advisories).then(|| counted(alarms, "alarm")),
-        (only_advisories || (advisories > 0 && columns >= ROOM_FOR_ALL))
+        (only_advisories || (advisories > 0 && columns >= WIDTH_FOR_ALL))
             .then(|| format!("{advisories} {}", if advisories == 1 { "advisory" } else { "advisories" })),
-        (room.unacknowledged > 0).then(|| format!("{} new", room.unacknowledged)),
-        (room.shelved > 0 && columns >= ROOM_FOR_ALL).then(|| format!("{} shelved", room.shelved)),
+        (status.unacknowledged > 0).then(|| format!("{} new", status.unacknowledged)),
+        (status.shelved > 0 && columns >= WIDTH_FOR_ALL).then(|| format!("{} shelved", status.shelved)),
     ];
     let text = parts.into_iter().flatten().collect::<Vec<_>>().join(", ");
-    let style = match room.newest.first() {
+    let style = match status.newest.first() {
         None => return Span::styled(text, theme::FAINT),
         Some(first) if first.condition.priority == Priority::Advisory => theme::UNUSUAL,
         Some(first) if first.state().awaits_acknowledgement() => theme::ALARM_BADGE,

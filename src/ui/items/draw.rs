@@ -1,4 +1,4 @@
-//! How a list of settings looks: group, name and value, and a help line for the one under the cursor.
+//! Draws a list of settings: group, name and value, and a help line for the one under the cursor.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -75,8 +75,8 @@ impl List {
             let place = text::take_columns(&mut area, if column == 0 { wide } else { narrow });
             let label = if column == 0 { "" } else { item.name.get(row.name.len()..).unwrap_or_default() };
             let label = Span::styled(format!("{} ", label.trim()), theme::FAINT);
-            let room = usize::from(place.width).saturating_sub(text::width(&label));
-            text::put(Line::from(vec![label, self.cell(item, room)]), place, frame);
+            let space = usize::from(place.width).saturating_sub(text::width(&label));
+            text::put(Line::from(vec![label, self.cell(item, space)]), place, frame);
             if is_cursor && column == self.column.min(row.items.len() - 1) {
                 frame.set_style(place, theme::CURSOR);
             }

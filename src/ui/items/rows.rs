@@ -1,4 +1,4 @@
-//! Which items stand on which row of a list.
+//! Arranges the items of a list in rows.
 
 use indexmap::IndexMap;
 

@@ -1,4 +1,4 @@
-//! One zone in the grid. The wider the cell, the more it says.
+//! Draws one zone in the grid, with more detail in a wider cell.
 
 use std::sync::Arc;
 
@@ -149,7 +149,7 @@ impl Fields {
     }
 
     fn state_words(&self, zone: &ZoneSnapshot, condition: Condition, view: &View) -> [Span<'static>; 3] {
-        let room = self.state.saturating_sub(1);
+        let space = self.state.saturating_sub(1);
         let listed = view.alarms.of(&zone.id).find(|alarm| Condition::of_alarm(alarm) == condition);
         let words = match condition {
             Condition::Alarm | Condition::Acknowledged | Condition::Advisory => {
@@ -158,9 +158,9 @@ impl Fields {
             Condition::Noted => zone.notes.first(),
             _ => None,
         };
-        let words = words.filter(|words| room >= 14 || text::width(words) <= room);
-        let words = text::cut(words.map_or(condition.word(), String::as_str), room);
-        let padding = " ".repeat(room.saturating_sub(text::width(&words)));
+        let words = words.filter(|words| space >= 14 || text::width(words) <= space);
+        let words = text::cut(words.map_or(condition.word(), String::as_str), space);
+        let padding = " ".repeat(space.saturating_sub(text::width(&words)));
         [Span::raw(text::fit(" ", self.state.min(1))), Span::styled(words, condition.style()), padding.into()]
     }
 }

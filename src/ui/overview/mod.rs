@@ -170,8 +170,8 @@ impl Screen for Overview {
         text::banners(&remarks, &mut area, frame);
         // Banners take their rows from the detail, so that 64 channels still fit 24 rows.
         let detail = detail::ROWS.saturating_sub(before - area.height);
-        let room = Rect { height: area.height.saturating_sub(detail), ..area };
-        let used = self.grid.draw(&zones, self.place, room, frame, view);
+        let space = Rect { height: area.height.saturating_sub(detail), ..area };
+        let used = self.grid.draw(&zones, self.place, space, frame, view);
         text::take_rows(&mut area, used);
         self.has_chart = false;
         if let Some(zone) = view.zone().filter(|_| !zones.is_empty()) {

@@ -1,4 +1,4 @@
-//! How values and states are put into words, so that on no screen does a doubtful number look like a live one.
+//! Formats values and states for every screen, so that a doubtful number never looks like a live one.
 
 mod condition;
 pub mod words;

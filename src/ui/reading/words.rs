@@ -1,4 +1,4 @@
-//! How an alarm is put into words, the same on every screen.
+//! Formats an alarm, the same on every screen.
 
 use ratatui::style::Style;
 use ratatui::text::Span;

@@ -1,4 +1,4 @@
-//! Reading a range of registers, of which some may not exist or may be forbidden.
+//! Reads a range of registers, of which some may not exist or may be forbidden.
 
 use std::ops::RangeInclusive;
 

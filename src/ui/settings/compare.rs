@@ -1,4 +1,4 @@
-//! What differs: between a file and the instruments, two files, or two zones.
+//! The page that compares a file with the instruments, two files, or two zones.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,4 @@
-//! Saving a backup, and opening a file by its path.
+//! Saves a backup, and opens a file by its path.
 
 use std::path::{Path, PathBuf};
 

@@ -1,4 +1,4 @@
-//! The last word before a plan is written, behind the same guard as every write.
+//! The dialog that confirms a plan, with the same guard as every write.
 
 use std::sync::Arc;
 

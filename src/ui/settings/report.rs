@@ -1,4 +1,4 @@
-//! The latest job: each write as it ends, and then exactly what was written and what was not.
+//! The report of the latest job: each write as it ends, and then what was written and what was not.
 
 use std::path::PathBuf;
 

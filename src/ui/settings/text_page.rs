@@ -1,4 +1,4 @@
-//! The commands' own lines on a page: styled, wrapped and scrolled, between a title and a verdict.
+//! Shows the lines that the commands print as a page: styled, wrapped and scrolled, under a title and a verdict.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;

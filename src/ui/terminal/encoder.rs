@@ -1,4 +1,4 @@
-//! A frame as the fewest bytes: only changed cells, one style at a time, with short cursor moves.
+//! Encodes a frame in few bytes: only changed cells, one style at a time, with short cursor moves.
 
 use std::fmt::Write;
 

@@ -1,4 +1,4 @@
-//! How a period is cut into buckets of whole seconds, and which of them share a column of the chart.
+//! Cuts a period into buckets of whole seconds, and shares them among the columns of the chart.
 
 use std::ops::Range;
 

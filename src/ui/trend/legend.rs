@@ -36,10 +36,11 @@ pub fn name(id: &str, view: &View) -> String {
 /// Takes its rows from the bottom of the area, and returns the place of each zone that it shows.
 pub fn draw(zones: &[String], plot: &Plot, area: &mut Rect, frame: &mut Buffer, view: &View) -> Vec<(Rect, usize)> {
     let entries: Vec<Entry> = zones.iter().map(|id| Entry::of(id, plot, view)).collect();
-    let (room, width) = (usize::from(area.height / 3).max(1), usize::from(area.width));
+    let (space, width) = (usize::from(area.height / 3).max(1), usize::from(area.width));
     let abreast = (width / BRIEF).max(1);
-    let brief_rows = Some(zones.len().div_ceil(abreast)).filter(|&rows| zones.len() > room && rows < room).unwrap_or(0);
-    let in_full: Vec<usize> = (0..zones.len()).filter(|&zone| zones.len() <= room || zone == plot.chosen).collect();
+    let brief_rows =
+        Some(zones.len().div_ceil(abreast)).filter(|&rows| zones.len() > space && rows < space).unwrap_or(0);
+    let in_full: Vec<usize> = (0..zones.len()).filter(|&zone| zones.len() <= space || zone == plot.chosen).collect();
     let mut rows = text::take_last_rows(area, brief_rows + in_full.len());
     let mut places = Vec::new();
     let brief = text::take_rows(&mut rows, brief_rows);

@@ -1,4 +1,4 @@
-//! How the trend screen shares out its room.
+//! Lays out the trend screen.
 
 use chrono::TimeDelta;
 use ratatui::buffer::Buffer;

@@ -1,4 +1,4 @@
-//! From samples to a model, and to settings with their predicted responses. It runs off the drawing thread.
+//! Fits a model to samples, and works out settings and their predicted responses, off the drawing thread.
 
 use crate::domain::records;
 use crate::domain::records::Period;

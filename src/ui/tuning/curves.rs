@@ -1,4 +1,4 @@
-//! Curves over seconds, and figures in words.
+//! Draws the tuning screens' curves, and formats their figures.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;

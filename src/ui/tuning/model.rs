@@ -1,4 +1,4 @@
-//! A model over its data, and the settings that follow from it, each beside the present ones.
+//! The screen that draws a model over its data, and lists the advised settings beside the present ones.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! The deliberate yes that a step test's commands need, as any write does.
+//! The dialog that confirms a step test's command, with the same guard as every write.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;

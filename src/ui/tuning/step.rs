@@ -160,7 +160,7 @@ fn terms(plan: &Plan, Preview { change, warnings }: Preview, view: &View) -> Vec
     let (mode, about) = if change.was_manual { ("", "") } else { ("manual, ", "about ") };
     let end = if change.was_manual { format!("MV {} %", change.from) } else { "auto".into() };
     let limit = humantime::format_duration(plan.time_limit);
-    let holder = match &view.snapshot.sharing {
+    let on_quit = match &view.snapshot.sharing {
         Sharing::Attached { server, .. } => format!("It runs in {server}, and goes on if you quit."),
         _ => "Quitting this panel ends it too, and restores the zone.".into(),
     };
@@ -175,7 +175,7 @@ fn terms(plan: &Plan, Preview { change, warnings }: Preview, view: &View) -> Vec
         Span::raw("         and on any alarm, a deviation alarm too"),
         Span::raw(format!("Then     back to {end}")),
         Span::default(),
-        Span::raw(holder),
+        Span::raw(on_quit),
     ]);
     lines
 }

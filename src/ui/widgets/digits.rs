@@ -1,4 +1,4 @@
-//! Numbers three rows high, to be read from across the room.
+//! Draws numbers three rows high, to be read from a distance.
 
 pub const HEIGHT: usize = 3;
 

@@ -1,4 +1,4 @@
-//! Values as bars within one line.
+//! Draws a value as a bar within one line.
 
 const LEVELS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 

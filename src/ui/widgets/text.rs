@@ -216,10 +216,10 @@ pub fn paragraph(spans: &[Span], area: &mut Rect, frame: &mut Buffer) {
 
 /// Warnings at the top of a page, which may take a quarter of it.
 pub fn banners(spans: &[Span], area: &mut Rect, frame: &mut Buffer) {
-    let room = usize::from(area.height / 4).max(1);
+    let most = usize::from(area.height / 4).max(1);
     let mut all = wrapped(spans, area.width.saturating_sub(2).into());
-    if all.len() > room {
-        all = spans.iter().take(room).map(|span| Span::styled(span.content.to_string(), span.style).into()).collect();
+    if all.len() > most {
+        all = spans.iter().take(most).map(|span| Span::styled(span.content.to_string(), span.style).into()).collect();
     }
     let rows = take_rows(area, all.len());
     lines(all, &mut inset(rows), frame);

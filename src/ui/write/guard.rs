@@ -1,4 +1,4 @@
-//! What stands before every write: a `y` that was neither held nor pasted, and before a reset a typed word too.
+//! Guards every write: it needs a `y` that was neither held nor pasted, and a reset needs a typed word too.
 
 use ratatui::text::{Line, Span};
 use tokio::time::Instant;

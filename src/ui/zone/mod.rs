@@ -1,4 +1,4 @@
-//! One zone: large readings, its chart, and all its settings.
+//! The zone screen: large readings, a chart, and all the settings of one zone.
 
 mod readings;
 

@@ -1,4 +1,4 @@
-//! One alarm explained: what tripped against which threshold, what is being done about it, and the trend around it.
+//! The screen that explains one alarm: what tripped at which threshold, what is being done, and the trend around it.
 
 mod figures;
 mod sentences;

@@ -121,7 +121,7 @@ fn meaning(alarm: &Alarm) -> Option<&'static str> {
     })
 }
 
-/// The layout's limit behind the alarm, if this panel's layout has the same one as the holder's.
+/// The layout's limit behind the alarm, if this panel's layout has the same one as the server's.
 pub fn layout_limit(alarm: &Alarm, view: &View) -> Option<Decimal> {
     let rules = view.layout.alarm_rules(&alarm.condition.source);
     let limit = match (alarm.origin, alarm.condition.name.as_str()) {

@@ -94,13 +94,13 @@ fn row(found: &Found, is_marked: bool, widest: usize, columns: usize, view: &Vie
     let taken = if let Content::Backup(label) = &found.content { label.time.parse().ok() } else { None };
     let time = taken.or(found.modified.map(DateTime::<Utc>::from)).filter(|_| columns >= 70);
     let time = time.map(|time| time.with_timezone(view.time.offset()).format("%Y-%m-%d %H:%M").to_string());
-    let room = columns.saturating_sub(if columns >= 70 { TIME_WIDTH + 3 } else { 2 });
-    let name = widest.min(room * 2 / 3);
+    let space = columns.saturating_sub(if columns >= 70 { TIME_WIDTH + 3 } else { 2 });
+    let name = widest.min(space * 2 / 3);
     Line::from(vec![
         Span::styled(if is_marked { "● " } else { "  " }, theme::UNUSUAL),
         text::fit(&files::name(&found.path), name).into(),
         "  ".into(),
-        Span::styled(text::fit(&what, room.saturating_sub(name + 2).min(40)), style),
+        Span::styled(text::fit(&what, space.saturating_sub(name + 2).min(40)), style),
         Span::styled(time.map(|time| format!(" {time}")).unwrap_or_default(), theme::FAINT),
     ])
 }

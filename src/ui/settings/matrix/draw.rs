@@ -137,11 +137,11 @@ impl Grid {
         for (index, line) in places {
             let (row, is_chosen) = (rows[index], index == self.scroll.cursor);
             let unit = unit(row).unwrap_or_default();
-            let room = widths.label.saturating_sub(text::width(unit) + 1);
+            let space = widths.label.saturating_sub(text::width(unit) + 1);
             let mut spans = vec![
                 if is_chosen { "›" } else { " " }.into(),
                 Span::styled(
-                    text::fit(&text::shortened(&row.name, room), room),
+                    text::fit(&text::shortened(&row.name, space), space),
                     if is_chosen { theme::STRONG } else { theme::PLAIN },
                 ),
                 Span::styled(format!(" {unit}"), theme::FAINT),
