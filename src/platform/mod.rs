@@ -3,6 +3,8 @@
 pub mod files;
 pub mod local_socket;
 pub mod log;
+pub mod pty;
+pub mod serial;
 pub mod signals;
 pub mod terminal;
 pub mod users;

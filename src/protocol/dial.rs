@@ -7,18 +7,19 @@ use std::sync::atomic::AtomicU16;
 use std::time::Duration;
 
 use async_trait::async_trait;
-use rustix::fs::{Mode, OFlags};
-use rustix::io::Errno;
 use socket2::{SockRef, TcpKeepalive};
 use tokio::net::TcpStream;
 use tokio::time::{sleep, timeout};
 use tokio_serial::{DataBits, ErrorKind, SerialStream, StopBits};
+use tracing::debug;
 
 use super::bus::{Bus, Framing, PendingRequests};
 use super::port::{FORBIDDEN, Port};
 use super::tcp::ModbusTcp;
-use super::{Connect, Link, Stream, TrafficLog, look_up, port_user};
+use super::{Connect, Link, Stream, TrafficLog, look_up};
 use crate::domain::link::{Address, Cause, Line, LinkError, Parity, Protocol, Reason, Settings};
+use crate::domain::text::printable;
+use crate::platform::serial;
 
 /// Long enough for one lost SYN, which is sent again after a second.
 const SHORTEST_CONNECT: Duration = Duration::from_secs(3);
@@ -28,33 +29,35 @@ const FACTORY_BAUD: u32 = 9600;
 /// Opens the link that its settings describe.
 pub struct Dialer {
     settings: Settings,
-    tap: Option<TrafficLog>,
+    traffic_log: Option<TrafficLog>,
     /// These two outlive each connection, as a late reply on the line behind it does.
-    ledger: PendingRequests,
+    pending: PendingRequests,
     next_transaction: Arc<AtomicU16>,
 }
 
 impl Dialer {
     pub fn new(settings: Settings) -> Self {
-        Self { settings, tap: None, ledger: PendingRequests::default(), next_transaction: Arc::default() }
+        Self { settings, traffic_log: None, pending: PendingRequests::default(), next_transaction: Arc::default() }
     }
 
-    pub fn with_tap(self, tap: TrafficLog) -> Self {
-        Self { tap: Some(tap), ..self }
+    pub fn with_traffic_log(self, traffic_log: TrafficLog) -> Self {
+        Self { traffic_log: Some(traffic_log), ..self }
     }
 
     /// The next connection of this link, over a stream that is already open.
     pub fn over(&self, stream: impl Stream) -> Box<dyn Link> {
-        let (settings, tap) = (self.settings.clone(), self.tap.clone());
+        let (settings, traffic_log) = (self.settings.clone(), self.traffic_log.clone());
         let port = Port::new(stream, settings.address.clone());
         let framing = match settings.protocol {
             Protocol::ModbusTcp if settings.ignore_transaction_id => Framing::Tcp,
-            Protocol::ModbusTcp => return Box::new(ModbusTcp::new(port, settings, self.next_transaction.clone(), tap)),
+            Protocol::ModbusTcp => {
+                return Box::new(ModbusTcp::new(port, settings, self.next_transaction.clone(), traffic_log));
+            }
             Protocol::ModbusRtu => Framing::Rtu,
             Protocol::ModbusAscii => Framing::Ascii,
             Protocol::Shinko => Framing::Shinko,
         };
-        Box::new(Bus::new(port, framing, settings, self.ledger.clone(), tap))
+        Box::new(Bus::new(port, framing, settings, self.pending.clone(), traffic_log))
     }
 
     /// The same, once the link's `open_delay` has passed.
@@ -91,13 +94,15 @@ impl Dialer {
             });
         let port = path.to_owned();
         // The port is opened exclusively (TIOCEXCL and flock), which can take a USB driver a while.
-        let open = move || match port_user::find(&port) {
+        let open = move || match serial::other_user(&port) {
             // Even opening it would change the other program's line settings.
             Some(user) => {
+                let user = printable(&user.to_string());
                 let text = format!("{} is in use by another program ({user}); close that one first", port.display());
                 Err(Cause::PortInUse.reason(text))
             }
-            None => SerialStream::open(&builder).map_err(|error| explain_serial(&port, &error, || open_error(&port))),
+            None => SerialStream::open(&builder)
+                .map_err(|error| explain_serial(&port, &error, || serial::is_barred_by_sandbox(&port))),
         };
         let opened = tokio::task::spawn_blocking(open).await;
         opened.unwrap_or_else(|error| Err(format!("{} could not be opened ({error})", path.display()).into()))
@@ -107,18 +112,23 @@ impl Dialer {
 #[async_trait]
 impl Connect for Dialer {
     async fn connect(&self) -> Result<Box<dyn Link>, LinkError> {
-        Ok(match &self.settings.address {
-            Address::Tcp { host, port } => {
-                self.when_ready(self.open_socket(host, *port).await.map_err(LinkError::Closed)?).await
-            }
-            Address::Serial(path) => self.when_ready(self.open_serial(path).await.map_err(LinkError::Closed)?).await,
-        })
+        let address = &self.settings.address;
+        let failed = |reason: Reason| {
+            debug!(cause = ?reason.cause, reason = ?reason.text, "cannot connect");
+            LinkError::Closed(reason)
+        };
+        let link = match address {
+            Address::Tcp { host, port } => self.when_ready(self.open_socket(host, *port).await.map_err(failed)?).await,
+            Address::Serial(path) => self.when_ready(self.open_serial(path).await.map_err(failed)?).await,
+        };
+        debug!(address = ?address.to_string(), protocol = %self.settings.protocol, "connected");
+        Ok(link)
     }
 }
 
 /// A link over a stream that is already open.
-pub fn over(stream: impl Stream, settings: &Settings, tap: Option<TrafficLog>) -> Box<dyn Link> {
-    Dialer { tap, ..Dialer::new(settings.clone()) }.over(stream)
+pub fn over(stream: impl Stream, settings: &Settings, traffic_log: Option<TrafficLog>) -> Box<dyn Link> {
+    Dialer { traffic_log, ..Dialer::new(settings.clone()) }.over(stream)
 }
 
 fn tune(socket: TcpStream) -> io::Result<TcpStream> {
@@ -141,12 +151,8 @@ fn explain_socket(address: &Address, error: &io::Error) -> Reason {
     }
 }
 
-/// Why the system will not open this file. tokio-serial keeps only the text of most errors.
-fn open_error(path: &Path) -> Option<Errno> {
-    rustix::fs::open(path, OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC, Mode::empty()).err()
-}
-
-fn explain_serial(path: &Path, error: &tokio_serial::Error, errno: impl Fn() -> Option<Errno>) -> Reason {
+/// tokio-serial keeps only the text of most errors, so `is_barred` asks the system again.
+fn explain_serial(path: &Path, error: &tokio_serial::Error, is_barred: impl Fn() -> bool) -> Reason {
     let path = path.display();
     match error.kind() {
         ErrorKind::NoDevice => {
@@ -155,12 +161,11 @@ fn explain_serial(path: &Path, error: &tokio_serial::Error, errno: impl Fn() -> 
         ErrorKind::Io(io::ErrorKind::NotFound) => {
             format!("{path} does not exist; plug the adapter in, or look for its name in /dev/serial/by-id").into()
         }
-        ErrorKind::Io(io::ErrorKind::PermissionDenied) | ErrorKind::Unknown if errno() == Some(Errno::PERM) => {
-            Cause::PortSandboxed.reason(format!(
+        ErrorKind::Io(io::ErrorKind::PermissionDenied) | ErrorKind::Unknown if is_barred() => Cause::PortSandboxed
+            .reason(format!(
                 "{path} is barred by the sandbox that zonetop runs in; allow the device there \
                  (systemd's DeviceAllow, a container's --device)"
-            ))
-        }
+            )),
         ErrorKind::Io(io::ErrorKind::PermissionDenied) => Cause::PortPermission.reason(format!(
             "no permission to open {path}; join the group that owns it (often dialout) and log in again"
         )),
@@ -178,16 +183,16 @@ mod tests {
     #[test]
     fn a_missing_permission_names_the_group_to_join() {
         let denied = io::Error::from(io::ErrorKind::PermissionDenied).into();
-        let message = explain_serial(Path::new("/dev/ttyUSB0"), &denied, || Some(Errno::ACCESS));
+        let message = explain_serial(Path::new("/dev/ttyUSB0"), &denied, || false);
         assert!(message.starts_with("no permission to open /dev/ttyUSB0") && message.contains("dialout"));
     }
 
     #[test]
     fn eperm_is_put_down_to_a_firewall_or_a_sandbox() {
-        let message = explain_socket(&"127.0.0.1:1".parse().unwrap(), &Errno::PERM.into());
+        let message = explain_socket(&"127.0.0.1:1".parse().unwrap(), &io::ErrorKind::PermissionDenied.into());
         assert!(message.contains("firewall") && !message.contains("check the address"), "{message}");
         let barred = tokio_serial::Error::new(ErrorKind::Unknown, "Operation not permitted");
-        let message = explain_serial(Path::new("/dev/ttyUSB0"), &barred, || Some(Errno::PERM));
+        let message = explain_serial(Path::new("/dev/ttyUSB0"), &barred, || true);
         assert!(message.contains("DeviceAllow") && !message.contains("dialout"), "{message}");
     }
 }

@@ -1,4 +1,4 @@
-//! The wire: Modbus TCP, RTU and ASCII and the Shinko protocol behind one narrow trait.
+//! Speaks Modbus TCP, RTU and ASCII and the Shinko protocol behind one trait.
 //!
 //! A [`Link`] returns a reply only after checking that it answers the request just sent.
 //! [`Dialer`] opens one; `tcp` speaks Modbus/TCP, and `bus` whatever has no transaction id.
@@ -9,7 +9,6 @@ mod dial;
 mod lookup;
 mod pdu;
 mod port;
-mod port_user;
 mod tcp;
 pub(crate) mod timer;
 mod traffic_log;

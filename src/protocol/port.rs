@@ -1,10 +1,11 @@
-//! A byte stream with deadlines, which knows when it was last busy and why it closed.
+//! Sends and receives bytes with deadlines, and remembers when the stream was last busy and why it closed.
 
 use std::io;
 use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::time::{Instant, timeout};
+use tracing::debug;
 
 use super::{Stream, timer};
 use crate::domain::link::{Address, Cause, LinkError};
@@ -16,6 +17,8 @@ pub const PIECE_GAP: Duration = Duration::from_millis(100);
 /// What EPERM and EACCES mean on a socket.
 pub const FORBIDDEN: &str = "is blocked on this computer; allow it in the firewall, or in the sandbox that \
                                     zonetop runs in (systemd's IPAddressAllow, SELinux, AppArmor)";
+/// USB adapters and device servers deliver one frame in bursts, with gaps shorter than this.
+pub const BURST_GAP: Duration = Duration::from_millis(40);
 
 pub struct Port {
     /// The stream, or why it is gone.
@@ -67,8 +70,9 @@ impl Port {
         }
     }
 
-    /// Lets go of the stream at once, since a gateway takes no new client before. Every later use fails the same way.
+    /// Drops the stream at once, so that a gateway can take a new client. Every later use fails the same way.
     pub fn close(&mut self, cause: Cause, what_happened: &str) -> LinkError {
+        debug!(address = ?self.address.to_string(), ?cause, "connection closed");
         let error = LinkError::Closed(cause.reason(format!("{} {what_happened}", self.address)));
         self.stream = Err(error.clone());
         error

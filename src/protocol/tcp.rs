@@ -1,4 +1,4 @@
-//! Modbus/TCP. tokio-modbus encodes and decodes; the socket and its framing are ours.
+//! Speaks Modbus/TCP, with tokio-modbus as the codec and our own socket and framing.
 //!
 //! A tokio-modbus context that has missed one reply never gets back in step, and takes its socket with it.
 //! So each call gets a new context on a pipe. We relay its request under our own transaction id, hand it
@@ -27,12 +27,12 @@ const FLOOD: usize = 64 * 1024;
 pub struct ModbusTcp {
     port: Port,
     settings: Settings,
-    tap: Option<TrafficLog>,
+    traffic_log: Option<TrafficLog>,
     /// Begins at a frame boundary.
     inbox: Vec<u8>,
     next_transaction: Arc<AtomicU16>,
     /// A request with transaction id 0 has not had its reply yet.
-    owes_zero: bool,
+    awaits_zero: bool,
     last_call: LastCall,
 }
 
@@ -40,7 +40,7 @@ pub struct ModbusTcp {
 impl Link for ModbusTcp {
     async fn call(&mut self, unit: u8, request: Request) -> Result<Reply, LinkError> {
         self.last_call = LastCall::default();
-        request.vet(self.settings.protocol, unit)?;
+        self.settings.protocol.check(unit, request)?;
         let mut exchange = Exchange::new(unit, request, Purpose::Call);
         self.settle(&mut exchange.drained).await?;
 
@@ -50,8 +50,8 @@ impl Link for ModbusTcp {
         let (decoded, relayed) = tokio::join!(context.call(translate(request)), self.relay(far, &mut exchange));
         let outcome = relayed.and_then(|()| check(request, decoded));
         self.last_call.quirk = exchange.quirk;
-        if let Some(tap) = &self.tap {
-            tap.record(Exchange { latency: began.elapsed(), outcome: outcome.clone(), ..exchange });
+        if let Some(traffic_log) = &self.traffic_log {
+            traffic_log.record(Exchange { latency: began.elapsed(), outcome: outcome.clone(), ..exchange });
         }
         outcome
     }
@@ -62,14 +62,19 @@ impl Link for ModbusTcp {
 }
 
 impl ModbusTcp {
-    pub fn new(port: Port, settings: Settings, next_transaction: Arc<AtomicU16>, tap: Option<TrafficLog>) -> Self {
+    pub fn new(
+        port: Port,
+        settings: Settings,
+        next_transaction: Arc<AtomicU16>,
+        traffic_log: Option<TrafficLog>,
+    ) -> Self {
         Self {
             port,
             settings,
-            tap,
+            traffic_log,
             inbox: Vec::new(),
             next_transaction,
-            owes_zero: false,
+            awaits_zero: false,
             last_call: LastCall::default(),
         }
     }
@@ -77,14 +82,14 @@ impl ModbusTcp {
     /// Keeps the pause and discards what came since the last call. Nothing is sent into the middle of a frame.
     async fn settle(&mut self, drained: &mut Vec<u8>) -> Result<(), LinkError> {
         let pause_ends = self.port.last_busy() + self.settings.pause;
-        let patience_ends = pause_ends.max(Instant::now() + self.settings.timeout);
+        let give_up_at = pause_ends.max(Instant::now() + self.settings.timeout);
         loop {
             while self.take_frame()?.is_some() {}
             if self.inbox.is_empty() {
                 if !self.receive(drained, pause_ends).await? {
                     return Ok(());
                 }
-            } else if !self.receive(drained, patience_ends).await? {
+            } else if !self.receive(drained, give_up_at).await? {
                 return Err(self
                     .port
                     .close(Cause::Other, "broke off in the middle of a reply; if it recurs, check the network"));
@@ -102,7 +107,7 @@ impl ModbusTcp {
         let next = |id: u16| Some(id.checked_add(1).unwrap_or(1));
         let (Ok(id) | Err(id)) = self.next_transaction.try_update(Ordering::Relaxed, Ordering::Relaxed, next);
         let transaction = id.to_be_bytes();
-        self.owes_zero |= id == 0;
+        self.awaits_zero |= id == 0;
         self.last_call.sent = true;
         exchange.sent = [&transaction, &request[2..]].concat();
         self.port.send(&exchange.sent).await?;
@@ -115,7 +120,7 @@ impl ModbusTcp {
             match self.take_frame()? {
                 Some(frame) if frame[..2] == transaction && frame[HEADER - 1] == exchange.unit => break frame,
                 Some(frame) if frame[..2] == [0, 0] && frame[HEADER - 1] == exchange.unit => {
-                    quirk = (!std::mem::take(&mut self.owes_zero)).then_some(Quirk::ZeroTransactionId);
+                    quirk = (!std::mem::take(&mut self.awaits_zero)).then_some(Quirk::ZeroTransactionId);
                 }
                 Some(_late_or_foreign) => {}
                 None if self.receive(&mut exchange.received, deadline).await? => {}
@@ -125,7 +130,7 @@ impl ModbusTcp {
                 }
             }
         };
-        self.owes_zero &= id != 0;
+        self.awaits_zero &= id != 0;
         // tokio-modbus trusts the lengths inside a reply.
         let body = &reply[HEADER..];
         if pdu::reply_length(body) != Some(body.len()) {

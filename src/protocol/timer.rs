@@ -1,4 +1,6 @@
-//! Deadlines finer than tokio's, whose timers end a millisecond late on average: a whole character at 9600 bps.
+//! Waits for deadlines more exactly than tokio does.
+//!
+//! tokio's timers end a millisecond late on average, which is a whole character at 9600 bps.
 
 use std::collections::VecDeque;
 use std::future::poll_fn;

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use chrono::Utc;
+use tracing::trace;
 
 use crate::domain::link::{Exchange, Totals};
 
@@ -36,6 +37,7 @@ impl TrafficLog {
     }
 
     pub(super) fn record(&self, mut exchange: Exchange) {
+        trace!(unit = exchange.unit, request = ?exchange.request, outcome = ?exchange.outcome, latency = ?exchange.latency, "request");
         for bytes in [&mut exchange.drained, &mut exchange.received] {
             bytes.truncate(KEPT_BYTES);
             bytes.shrink_to_fit();

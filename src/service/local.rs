@@ -38,7 +38,7 @@ pub trait Observer: Send + Sync {
 pub fn start(layout: Layout, observers: Vec<Arc<dyn Observer>>) -> Service {
     let dial = |link: &crate::layout::LinkLayout| {
         let traffic = TrafficLog::new();
-        (Box::new(Dialer::new(link.settings.clone()).with_tap(traffic.clone())) as Box<dyn Connect>, traffic)
+        (Box::new(Dialer::new(link.settings.clone()).with_traffic_log(traffic.clone())) as Box<dyn Connect>, traffic)
     };
     let links = layout.links.iter().map(dial).collect();
     launch(layout, links, observers)

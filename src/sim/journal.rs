@@ -1,4 +1,4 @@
-//! What a simulated link has been asked.
+//! Logs the requests, writes and violations of the manuals that a simulated link has received.
 
 use std::collections::VecDeque;
 use std::time::Duration;

@@ -1,4 +1,4 @@
-//! Simulated instruments over a furnace model. They meet the rest only through sockets and ptys.
+//! Simulates instruments on a furnace model, and serves them on sockets and ptys.
 //!
 //! ```
 //! use std::time::Duration;
@@ -22,7 +22,7 @@
 //!   [`Simulator::advance`] adds to it. With `speed: 0.0` readings stand still until then.
 //! - [`process`] has the furnace and the PID loop on their own, and [`demo`] a whole furnace line.
 //!
-//! A request goes from `wire` to `site`, which has the clock, to its family's `front` and on to a `unit`.
+//! A request goes from `wire` to `site`, which has the clock, to its family in `instrument` and on to a `unit`.
 //! `docs/simulator.md` says what is modelled and what is assumed.
 
 pub mod demo;

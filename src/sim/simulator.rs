@@ -2,7 +2,7 @@
 
 use std::io;
 use std::net::Ipv4Addr;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
 use super::site::Site;
@@ -36,7 +36,7 @@ impl Simulator {
         self.site.clone()
     }
 
-    /// The instrument's own ways on the wire: its protocol, and for a gateway one client at a time.
+    /// The instrument's own behaviour on the wire: its protocol, and for a gateway one client at a time.
     pub fn options(&self) -> Options {
         let facts = &self.link.device.profile().link;
         let one_client = facts.family == Family::ComJl || facts.relayed;
@@ -64,7 +64,7 @@ impl Simulator {
         let site = self.site();
         let found = site.unit(place.unit).and_then(|unit| Some((unit, site.units[unit].zone(place.kind, place.slot)?)));
         let (unit, index) = found.ok_or_else(|| format!("zone {} is not fitted", self.link.number(place)))?;
-        Ok(Zone { simulator: self.clone(), unit, index, place })
+        Ok(self.handle(unit, index, place))
     }
 
     /// Every fitted zone.
@@ -73,7 +73,7 @@ impl Simulator {
         let zones = site.units.iter().enumerate().flat_map(|(unit, Unit { id, zones, .. })| {
             zones.iter().enumerate().map(move |(index, zone)| {
                 let place = Place { unit: *id, kind: zone.kind, slot: zone.slot };
-                Zone { simulator: self.clone(), unit, index, place }
+                self.handle(unit, index, place)
             })
         });
         zones.collect()
@@ -142,10 +142,11 @@ impl Simulator {
         journal.writes.clear();
     }
 
-    /// The instruments, brought up to the present.
+    fn handle(&self, unit: usize, index: usize, place: Place) -> Zone {
+        Zone { site: Arc::clone(&self.site), link: Arc::clone(&self.link), unit, index, place }
+    }
+
     pub(super) fn site(&self) -> MutexGuard<'_, Site> {
-        let mut site = self.site.lock().unwrap_or_else(PoisonError::into_inner);
-        site.catch_up();
-        site
+        Site::lock(&self.site)
     }
 }

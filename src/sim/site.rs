@@ -1,6 +1,6 @@
-//! Everything on one link, and its clock.
+//! Holds the simulated units of one link, and their clock.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::time::Instant;
@@ -54,6 +54,13 @@ impl Site {
             synced,
             furnace_time: zero,
         })
+    }
+
+    /// Locks the instruments, and brings them up to the present.
+    pub fn lock(shared: &Mutex<Self>) -> MutexGuard<'_, Self> {
+        let mut site = shared.lock().unwrap_or_else(PoisonError::into_inner);
+        site.catch_up();
+        site
     }
 
     /// Makes up for the time that has passed on tokio's clock.

@@ -1,4 +1,4 @@
-//! What to simulate.
+//! Describes the instruments and zones to simulate.
 
 use std::time::Duration;
 
@@ -120,17 +120,17 @@ impl Spec {
 
     /// The slots of the zones of this kind that are fitted.
     pub(super) fn slots(&self, profile: &Profile, kind: usize) -> Result<Vec<u16>, String> {
-        let room = profile.kinds[kind].count.min(self.stride.unwrap_or(u16::MAX));
+        let capacity = profile.kinds[kind].count.min(self.stride.unwrap_or(u16::MAX));
         let size = profile.link.module_size;
         let (key, wanted) = if kind == 0 { ("zones", self.zones) } else { ("inputs", self.inputs) };
         let least = u16::from(kind == 0);
         if kind > 0 || self.modules.is_empty() {
-            return match wanted.unwrap_or(room) {
-                count if (least..=room).contains(&count) => Ok((0..count).collect()),
-                count => Err(format!("{key}: there is no room for {count}; give {least} to {room}")),
+            return match wanted.unwrap_or(capacity) {
+                count if (least..=capacity).contains(&count) => Ok((0..count).collect()),
+                count => Err(format!("{key}: there is no room for {count}; give {least} to {capacity}")),
             };
         }
-        let places = room / size;
+        let places = capacity / size;
         if self.modules.len() > places.into() || self.modules.iter().any(|&channels| channels > size) {
             return Err(format!("modules: give at most {places} numbers from 0 to {size}"));
         }

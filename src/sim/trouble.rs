@@ -1,4 +1,6 @@
-//! What can be made to go wrong in a zone or its instrument. `wire` has the faults of the line.
+//! Lists the faults that can be injected into a simulated zone or its instrument.
+//!
+//! The faults of the line are in `wire`.
 
 use std::str::FromStr;
 

@@ -1,20 +1,22 @@
 //! The handle on one simulated zone: its true values, its keypad and its troubles.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
+use super::Trouble;
 use super::instrument::{com_jl, jir};
+use super::site::Site;
 use super::unit::Unit;
-use super::{Simulator, Trouble};
 use crate::domain::decimal::Decimal;
 use crate::domain::text::suggestion;
 use crate::domain::{Access, Format};
-use crate::layout::Place;
+use crate::layout::{LinkLayout, Place};
 use crate::profile::{Family, ItemId};
 
 /// Keys reach the zone's own items and those of its module, unit and gateway.
 #[derive(Clone)]
 pub struct Zone {
-    pub(super) simulator: Simulator,
+    pub(super) site: Arc<Mutex<Site>>,
+    pub(super) link: Arc<LinkLayout>,
     pub(super) unit: usize,
     pub(super) index: usize,
     pub place: Place,
@@ -23,7 +25,7 @@ pub struct Zone {
 impl Zone {
     /// What follows `LINK/` in its id.
     pub fn number(&self) -> String {
-        self.simulator.link.number(self.place)
+        self.link.number(self.place)
     }
 
     /// The true value in engineering units; a choice is its code.
@@ -87,7 +89,7 @@ impl Zone {
     pub fn setting_mode(&self, on: bool) -> Result<(), String> {
         self.with(|unit| {
             if unit.memory.profile.link.family != Family::Jir {
-                return Err(format!("{} has no setting mode", self.simulator.link.device.name));
+                return Err(format!("{} has no setting mode", self.link.device.name));
             }
             unit.at_keypad = on;
             Ok(())
@@ -96,7 +98,7 @@ impl Zone {
 
     /// Chooses `standard` or `block` at a JIR's keypad.
     pub fn set_map(&self, map: &str) -> Result<(), String> {
-        let profile = Arc::clone(jir::profile_for(&self.simulator.link.device, map)?);
+        let profile = Arc::clone(jir::profile_for(&self.link.device, map)?);
         self.with(|unit| jir::switch_map(unit, &profile));
         Ok(())
     }
@@ -136,7 +138,7 @@ impl Zone {
     }
 
     fn with<T>(&self, action: impl FnOnce(&mut Unit) -> T) -> T {
-        action(&mut self.simulator.site().units[self.unit])
+        action(&mut Site::lock(&self.site).units[self.unit])
     }
 
     fn item(&self, unit: &Unit, key: &str) -> Result<ItemId, String> {

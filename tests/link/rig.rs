@@ -137,7 +137,7 @@ impl Rig {
 
     pub fn new(settings: Settings, options: Options) -> Self {
         let (tap, faults) = (TrafficLog::new(), options.faults.clone());
-        let dialer = Dialer::new(settings).with_tap(tap.clone());
+        let dialer = Dialer::new(settings).with_traffic_log(tap.clone());
         Self { faults, tap, plant: Arc::default(), options, dialer, link: None }
     }
 

@@ -13,8 +13,9 @@ use super::{LinkError, Quirk, Reply, Request};
 pub enum Purpose {
     /// The link's user asked.
     Call,
-    /// The link asked, to prove that the line is in step.
-    Proof,
+    /// The link asked, to make sure that no late reply is still to come.
+    #[serde(rename = "proof")]
+    Resync,
 }
 
 /// One request on the wire and what came of it.
@@ -41,7 +42,7 @@ pub struct Exchange {
 }
 
 impl Exchange {
-    /// One that has had no reply so far. The tap numbers and dates it.
+    /// One that has had no reply so far. The traffic log numbers and dates it.
     pub fn new(unit: u8, request: Request, purpose: Purpose) -> Self {
         Self {
             seq: 0,
@@ -93,7 +94,7 @@ impl Counters {
     }
 }
 
-/// Everything since the tap was made.
+/// Everything since the traffic log was made.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Totals {
     pub units: BTreeMap<u8, Counters>,

@@ -1,8 +1,8 @@
-//! What can be asked of an instrument, and every way the asking can end.
+//! Defines the requests to an instrument, its replies, and the errors of a link.
 
 use serde::{Deserialize, Serialize};
 
-use super::{Cause, Protocol, Reason};
+use super::{Cause, Reason};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Request {
@@ -29,28 +29,6 @@ impl Request {
             Self::Echo(_) | Self::Identify(_) => 0,
         }
     }
-
-    /// Stops what the protocol cannot carry, and what every instrument on the line would obey.
-    pub(crate) fn vet(self, protocol: Protocol, unit: u8) -> Result<(), LinkError> {
-        let most = protocol.longest_read();
-        let objection = match (protocol, self) {
-            _ if protocol.broadcast() == Some(unit) => {
-                format!("unit {unit} is the broadcast address in {protocol}; give the instrument another number")
-            }
-            (Protocol::Shinko, _) if unit > 94 => format!("shinko has no unit {unit}; use 0 to 94"),
-            (Protocol::Shinko, Self::Echo(_) | Self::Identify(_)) => {
-                "shinko has no loopback test and no identification".into()
-            }
-            (_, Self::Read { count, .. }) if !(1..=most).contains(&count) => {
-                format!("{protocol} reads 1 to {most} registers at a time, not {count}")
-            }
-            (_, Self::Read { start, count }) if start.checked_add(count - 1).is_none() => {
-                format!("{count} registers from {start:04X}H would end beyond FFFFH")
-            }
-            _ => return Ok(()),
-        };
-        Err(LinkError::NotSent(objection.into()))
-    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -63,7 +41,7 @@ pub enum Reply {
     Text(String),
 }
 
-/// A Modbus exception or a Shinko NAK: the instrument heard us and said no.
+/// A Modbus exception or a Shinko NAK: the instrument received the request and refused it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 pub enum Refusal {
     #[error("it does not know that function")]
@@ -133,7 +111,7 @@ pub enum LinkError {
     /// The request went out, and what came back was no valid answer to it.
     #[error("bad reply: {0}")]
     BadFrame(String),
-    /// The request did not go out, for instance because the line could not be proved to be in step.
+    /// The request did not go out, for instance because the line could not be resynchronised.
     #[error("{0}")]
     NotSent(Reason),
     /// The connection could not be opened, or is gone. The text gives the cause and the cure.

@@ -1,4 +1,4 @@
-//! Where a link goes, what it speaks, and how long its frames take.
+//! Defines a link's address, protocol and serial line, and works out how long its frames take.
 
 use std::fmt;
 use std::path::PathBuf;
@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::Request;
+use super::{LinkError, Request};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -47,6 +47,28 @@ impl Protocol {
     /// The most registers that one request can read. An instrument may allow fewer.
     pub fn longest_read(self) -> u16 {
         if self == Self::Shinko { 100 } else { 125 }
+    }
+
+    /// Refuses a request that this protocol cannot carry, or that every instrument on the line would obey.
+    pub(crate) fn check(self, unit: u8, request: Request) -> Result<(), LinkError> {
+        let most = self.longest_read();
+        let objection = match (self, request) {
+            _ if self.broadcast() == Some(unit) => {
+                format!("unit {unit} is the broadcast address in {self}; give the instrument another number")
+            }
+            (Self::Shinko, _) if unit > 94 => format!("shinko has no unit {unit}; use 0 to 94"),
+            (Self::Shinko, Request::Echo(_) | Request::Identify(_)) => {
+                "shinko has no loopback test and no identification".into()
+            }
+            (_, Request::Read { count, .. }) if !(1..=most).contains(&count) => {
+                format!("{self} reads 1 to {most} registers at a time, not {count}")
+            }
+            (_, Request::Read { start, count }) if start.checked_add(count - 1).is_none() => {
+                format!("{count} registers from {start:04X}H would end beyond FFFFH")
+            }
+            _ => return Ok(()),
+        };
+        Err(LinkError::NotSent(objection.into()))
     }
 }
 
@@ -228,7 +250,7 @@ impl Settings {
         }
     }
 
-    /// The planner's prices. `item_delay` is left out: it bounds a timeout and is no measured time.
+    /// The times that the read planner works with. `item_delay` is left out: it bounds a timeout and is no measured time.
     pub fn cost(&self) -> Cost {
         const GATEWAY_TURNAROUND: Duration = Duration::from_millis(20);
         const SERIAL_TURNAROUND: Duration = Duration::from_millis(2);

@@ -1,49 +1,52 @@
-//! From the first answer to every unit on the link. Only the line setting that worked is used from here on.
+//! Finds every unit on the link, with the line setup that gave the first answer.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
 
 use tokio::time::sleep;
+use tracing::debug;
 
-use super::Found;
-use super::probe_settings::{Contact, hunt};
-use super::recognise::{HAIL, Instrument, recognise};
+use super::found::{Found, Instrument};
+use super::probe_settings::first_answer;
+use super::recognise::recognise;
 use super::session::Session;
+use super::trials::{FirstAnswer, TEST_READ};
 use crate::domain::link::Protocol;
 
 /// The highest Modbus address, which none of the instruments can be given.
-const NOBODY: u8 = 247;
+const UNUSED_UNIT: u8 = 247;
 const STAGE: &str = "Looking for more units";
 
-pub async fn take(session: &mut Session<'_>) -> Result<Found, String> {
+pub async fn find_all(session: &mut Session<'_>) -> Result<Found, String> {
     let search = session.search;
-    let contact = hunt(session).await?;
-    let Contact { way, unit, latency } = contact;
+    let answer = first_answer(session).await?;
+    let FirstAnswer { setup, unit, latency } = answer;
+    debug!(setup = search.describe(setup), unit, ?latency, "first answer");
     session.stage("Something answers; finding out what it is");
-    session.tune(way, search.patience()).await;
-    let every_id = way.protocol == Protocol::ModbusTcp && session.call(NOBODY, HAIL).await?.is_answer();
-    let at = format!("{} ({}, unit {unit})", search.address, search.describe(way));
-    let first = recognise(session, way.protocol, unit, every_id).await.map_err(|why| format!("{at}: {why}"))?;
+    session.use_setup(setup, search.full_timeout()).await;
+    let every_id = setup.protocol == Protocol::ModbusTcp && session.call(UNUSED_UNIT, TEST_READ).await?.is_answer();
+    let at = format!("{} ({}, unit {unit})", search.address, search.describe(setup));
+    let first = recognise(session, setup.protocol, unit, every_id).await.map_err(|why| format!("{at}: {why}"))?;
     let first = first.ok_or_else(|| {
         format!(
             "{at} answers, but as no COM-JL, SR Mini HG or JIR-301-M; if it is another controller, describe it in a \
-             profile of your own, and if it is a stranger on the line, leave it out with --units"
+             profile of your own, and if you do not want it in the layout, leave it out with --units"
         )
     })?;
-    if first.device == "jir" && way.protocol == Protocol::ModbusTcp {
+    if first.device == "jir" && setup.protocol == Protocol::ModbusTcp {
         return Err(format!(
             "{at} is {} behind a server that converts Modbus/TCP; set the server to pass bytes through unchanged \
              (raw or transparent mode), and search again",
             first.what
         ));
     }
-    let mut found = Found::new(search, contact, first.clone(), every_id);
+    let mut found = Found::new(search, answer, first.clone(), every_id);
     found.ignore_transaction_id = session.ignores_ids;
     // Half a layout's timeout leaves too little margin.
-    found.timeout = found.timeout.or((latency > search.patience() / 2).then_some(search.patience() * 2));
+    found.timeout = found.timeout.or((latency > search.full_timeout() / 2).then_some(search.full_timeout() * 2));
     session.show(&found);
     if !every_id && first.most > 1 {
-        count(session, contact, &first, &mut found).await?;
+        count(session, answer, &first, &mut found).await?;
     }
     if session.echoes {
         found.seen.push("The adapter echoes each request, which zonetop allows for.".into());
@@ -51,33 +54,34 @@ pub async fn take(session: &mut Session<'_>) -> Result<Found, String> {
     Ok(found)
 }
 
-/// A brisk round over all numbers, then a patient one over those where a unit may have been missed.
+/// Asks all numbers with a short timeout, then with the full timeout those where a unit may have been missed.
 async fn count(
     session: &mut Session<'_>,
-    contact: Contact,
+    answer: FirstAnswer,
     first: &Instrument,
     found: &mut Found,
 ) -> Result<(), String> {
-    let (search, way) = (session.search, contact.way);
-    let patience = search.patience();
-    let brisk = search.timeout.unwrap_or((contact.latency * 2).clamp(patience / 8, patience));
-    let mut numbers = search.numbers(way.protocol);
-    numbers.retain(|&unit| unit != contact.unit && unit <= first.highest_number);
+    let (search, setup) = (session.search, answer.setup);
+    let full_timeout = search.full_timeout();
+    let short_timeout = search.timeout.unwrap_or((answer.latency * 2).clamp(full_timeout / 8, full_timeout));
+    let mut numbers = search.numbers(setup.protocol);
+    numbers.retain(|&unit| unit != answer.unit && unit <= first.highest_number);
 
     let mut doubtful = BTreeSet::new();
-    session.tune(way, brisk).await;
+    session.use_setup(setup, short_timeout).await;
     // So many requests back can a late reply belong.
-    let reach = usize::try_from(patience.as_millis().div_ceil(brisk.as_millis().max(1))).unwrap_or(usize::MAX);
+    let reach =
+        usize::try_from(full_timeout.as_millis().div_ceil(short_timeout.as_millis().max(1))).unwrap_or(usize::MAX);
     for (index, &unit) in numbers.iter().enumerate() {
         if found.units.len() == first.most {
             return Ok(());
         }
-        session.trying(STAGE, way, unit, times(search.price(way, brisk), numbers.len() - index));
-        let heard = session.call(unit, HAIL).await?;
-        if heard.strays {
+        session.trying(STAGE, setup, unit, times(search.silent_time(setup, short_timeout), numbers.len() - index));
+        let attempt = session.call(unit, TEST_READ).await?;
+        if attempt.strays {
             doubtful.extend(&numbers[index.saturating_sub(reach)..=index]);
         }
-        if heard.is_answer() && admit(session, way.protocol, unit, found).await.is_err() {
+        if attempt.is_answer() && add_unit(session, setup.protocol, unit, found).await.is_err() {
             doubtful.insert(unit);
         }
     }
@@ -87,24 +91,24 @@ async fn count(
     doubtful.extend(numbers.iter().filter(is_neighbour));
     doubtful.retain(|unit| !found.units.contains_key(unit));
     if !doubtful.is_empty() {
-        // A new link knows nothing of the replies that the last one is still owed.
-        sleep(patience.saturating_sub(brisk)).await;
-        session.tune(way, patience).await;
+        // A new link knows nothing of the replies that the last one still waits for.
+        sleep(full_timeout.saturating_sub(short_timeout)).await;
+        session.use_setup(setup, full_timeout).await;
     }
     for (index, &unit) in doubtful.iter().enumerate() {
-        session.trying(STAGE, way, unit, times(search.price(way, patience), doubtful.len() - index));
-        let heard = session.call(unit, HAIL).await?;
-        if heard.is_answer() {
-            let trouble = admit(session, way.protocol, unit, found).await.err();
+        session.trying(STAGE, setup, unit, times(search.silent_time(setup, full_timeout), doubtful.len() - index));
+        let attempt = session.call(unit, TEST_READ).await?;
+        if attempt.is_answer() {
+            let trouble = add_unit(session, setup.protocol, unit, found).await.err();
             found.seen.extend(trouble.map(|why| format!("Left out: {why}.")));
-        } else if heard.strays {
+        } else if attempt.strays {
             found.seen.push(format!("Unit {unit} is left out: its reply is garbled, as when two share a number."));
         }
     }
     Ok(())
 }
 
-async fn admit(session: &mut Session<'_>, protocol: Protocol, unit: u8, found: &mut Found) -> Result<(), String> {
+async fn add_unit(session: &mut Session<'_>, protocol: Protocol, unit: u8, found: &mut Found) -> Result<(), String> {
     let instrument = recognise(session, protocol, unit, false).await?;
     found.units.insert(unit, instrument);
     session.show(found);

@@ -1,4 +1,4 @@
-//! What a search has found, and the layout that reaches it.
+//! Holds the instruments that a search has found, and writes a layout for them.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -9,9 +9,7 @@ use std::time::Duration;
 use indexmap::IndexMap;
 
 use super::Search;
-use super::probe_settings::Contact;
-use super::recognise::Instrument;
-use super::trials::Way;
+use super::trials::{FirstAnswer, LineSetup};
 use crate::domain::decimal::Decimal;
 use crate::domain::link::{Address, Line, Parity, Protocol};
 use crate::domain::text::{TomlFile, printable, runs};
@@ -19,9 +17,25 @@ use crate::layout::Layout;
 use crate::profile::{Device, Item, Profile, Registers, View};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Instrument {
+    pub device: &'static str,
+    /// For people.
+    pub what: String,
+    /// How many of its kind one link takes.
+    pub most: usize,
+    pub highest_number: u8,
+}
+
+impl Instrument {
+    pub fn is_hg(&self) -> bool {
+        matches!(self.device, "hg-a" | "hg-j")
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Found {
     address: Address,
-    way: Way,
+    setup: LineSetup,
     /// The first instrument that answered. The link is for its kind.
     first: Instrument,
     every_id: bool,
@@ -37,16 +51,16 @@ pub struct Found {
 }
 
 impl Found {
-    pub(super) fn new(search: &Search, contact: Contact, first: Instrument, every_id: bool) -> Self {
-        let usual = Search { timeout: None, ..search.clone() }.patience();
+    pub(super) fn new(search: &Search, answer: FirstAnswer, first: Instrument, every_id: bool) -> Self {
+        let usual = Search { timeout: None, ..search.clone() }.full_timeout();
         Self {
             address: search.address.clone(),
-            way: contact.way,
-            units: BTreeMap::from([(contact.unit, Some(first.clone()))]),
+            setup: answer.setup,
+            units: BTreeMap::from([(answer.unit, Some(first.clone()))]),
             first,
             every_id,
             // A short one was meant to hurry the search.
-            timeout: search.timeout.filter(|&timeout| timeout > usual || contact.latency > usual / 2),
+            timeout: search.timeout.filter(|&timeout| timeout > usual || answer.latency > usual / 2),
             open_delay: search.open_delay,
             ignore_transaction_id: false,
             seen: Vec::new(),
@@ -124,7 +138,7 @@ impl Found {
         if self.first.most > 1 {
             let is_own = |unit: &Option<Instrument>| unit.as_ref().is_some_and(|unit| unit.device == device);
             let own = self.units.iter().filter(|(_, unit)| is_own(unit)).take(self.first.most);
-            keys.push(quoted("protocol", self.way.protocol.name()));
+            keys.push(quoted("protocol", self.setup.protocol.name()));
             keys.push(quoted("units", &runs(own.map(|(&number, _)| number.into())).replace(' ', "")));
             keys.extend(self.every_id.then(|| "fixed_unit = true".into()));
             keys.extend(self.line_keys());
@@ -137,7 +151,7 @@ impl Found {
     }
 
     fn line_keys(&self) -> Vec<String> {
-        let Way { protocol, line: Line { baud, parity, .. } } = self.way;
+        let LineSetup { protocol, line: Line { baud, parity, .. } } = self.setup;
         if matches!(self.address, Address::Tcp { .. }) {
             return vec![format!("baud = {baud} # not measured: set it to the speed of the line behind this address")];
         }

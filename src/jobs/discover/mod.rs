@@ -1,7 +1,7 @@
 //! Finds the instruments at one address, by reads alone.
 //!
-//! `trials` orders the line settings and unit numbers, and `hunt` goes through them until something answers.
-//! `recognise` tells what that is, `census` finds its neighbours, and `found` writes the layout.
+//! `trials` orders the line settings and unit numbers, and `probe_settings` tries them until something answers.
+//! `recognise` tells what that is, `enumerate_units` finds the other units, and `found` writes the layout.
 
 mod enumerate_units;
 mod found;
@@ -59,16 +59,17 @@ impl Search {
     /// Refuses an address that a zonetop holds, and keeps others off it meanwhile.
     pub async fn run(&self, progress: &watch::Sender<Progress>) -> Result<Found, Failure> {
         let _reservation = ipc::reserve(&self.address).await?;
-        let dial: Dial = Arc::new(|settings, tap| Box::new(Dialer::new(settings).with_tap(tap)));
+        let dial: Dial =
+            Arc::new(|settings, traffic_log| Box::new(Dialer::new(settings).with_traffic_log(traffic_log)));
         self.run_over(dial, progress).await
     }
 
     /// The same on links that are opened in another way.
     pub async fn run_over(&self, dial: Dial, progress: &watch::Sender<Progress>) -> Result<Found, Failure> {
         let mut session = Session::new(self, Arc::clone(&dial), progress);
-        let mut found = enumerate_units::take(&mut session).await.map_err(Failure::Failed)?;
+        let mut found = enumerate_units::find_all(&mut session).await.map_err(Failure::Failed)?;
         session.stage("Reading the zones");
-        session.hang_up().await;
+        session.disconnect().await;
         try_out(&mut found, &dial).await?;
         found.complete = true;
         session.show(&found);

@@ -1,58 +1,49 @@
-//! Goes through the trials until something answers, or says why nothing did.
+//! Tries line setups and unit numbers until a unit answers, or explains why none did.
 
 use std::collections::HashMap;
 use std::time::Duration;
 
 use indexmap::IndexSet;
 
-use super::recognise::HAIL;
 use super::session::Session;
-use super::trials::{Trial, Way};
+use super::trials::{FirstAnswer, TEST_READ, Trial};
 use crate::domain::link::{LinkError, Protocol};
 use crate::domain::text::{counted, runs};
 
 /// A protocol is given up when this many of its requests in a row have ended the connection or could not be sent.
-const MOST_REBUFFS: usize = 3;
-
-/// The first unit that answered.
-#[derive(Clone, Copy)]
-pub struct Contact {
-    pub way: Way,
-    pub unit: u8,
-    pub latency: Duration,
-}
+const MOST_FAILURES: usize = 3;
 
 /// What came instead of an answer.
 #[derive(Default)]
 struct Signs {
     garbled: IndexSet<String>,
-    rebuffs: HashMap<Protocol, usize>,
-    last_rebuff: Option<LinkError>,
+    failures: HashMap<Protocol, usize>,
+    last_failure: Option<LinkError>,
 }
 
-pub async fn hunt(session: &mut Session<'_>) -> Result<Contact, String> {
+pub async fn first_answer(session: &mut Session<'_>) -> Result<FirstAnswer, String> {
     let search = session.search;
     let trials = search.trials();
-    let price = |trial: &Trial| search.price(trial.way, trial.timeout);
-    let mut remaining: Duration = trials.iter().flat_map(|trial| trial.units.iter().map(|_| price(trial))).sum();
+    let silent_time = |trial: &Trial| search.silent_time(trial.setup, trial.timeout);
+    let mut remaining: Duration = trials.iter().flat_map(|trial| trial.units.iter().map(|_| silent_time(trial))).sum();
     let mut signs = Signs::default();
     for trial in &trials {
-        let way = trial.way;
+        let setup = trial.setup;
         for &unit in &trial.units {
-            if !signs.has_given_up(way.protocol) {
-                session.trying(trial.stage, way, unit, remaining);
-                session.tune(way, trial.timeout).await;
-                let mut heard = session.call(unit, HAIL).await?;
-                // The first sign of life on a way is worth a second request: it may be a late or damaged answer.
-                if !heard.is_answer() && heard.strays && signs.garbled.insert(search.describe(way)) {
-                    heard = session.call(unit, HAIL).await?;
+            if !signs.has_given_up(setup.protocol) {
+                session.trying(trial.stage, setup, unit, remaining);
+                session.use_setup(setup, trial.timeout).await;
+                let mut attempt = session.call(unit, TEST_READ).await?;
+                // The first sign of life with a setup is worth a second request: it may be a late or damaged answer.
+                if !attempt.is_answer() && attempt.strays && signs.garbled.insert(search.describe(setup)) {
+                    attempt = session.call(unit, TEST_READ).await?;
                 }
-                if heard.is_answer() {
-                    return Ok(Contact { way, unit, latency: heard.latency });
+                if attempt.is_answer() {
+                    return Ok(FirstAnswer { setup, unit, latency: attempt.latency });
                 }
-                signs.note(way.protocol, heard.outcome.err());
+                signs.note(setup.protocol, attempt.outcome.err());
             }
-            remaining = remaining.saturating_sub(price(trial));
+            remaining = remaining.saturating_sub(silent_time(trial));
         }
     }
     Err(signs.explain(session, &trials))
@@ -60,28 +51,28 @@ pub async fn hunt(session: &mut Session<'_>) -> Result<Contact, String> {
 
 impl Signs {
     fn has_given_up(&self, protocol: Protocol) -> bool {
-        self.rebuffs.get(&protocol) == Some(&MOST_REBUFFS)
+        self.failures.get(&protocol) == Some(&MOST_FAILURES)
     }
 
     fn note(&mut self, protocol: Protocol, error: Option<LinkError>) {
         if matches!(error, Some(LinkError::Closed(_) | LinkError::NotSent(_))) {
-            *self.rebuffs.entry(protocol).or_default() += 1;
-            self.last_rebuff = error;
+            *self.failures.entry(protocol).or_default() += 1;
+            self.last_failure = error;
         } else {
-            self.rebuffs.remove(&protocol);
+            self.failures.remove(&protocol);
         }
     }
 
     fn explain(&self, session: &Session, trials: &[Trial]) -> String {
         let search = session.search;
-        let protocols: IndexSet<Protocol> = trials.iter().map(|trial| trial.way.protocol).collect();
+        let protocols: IndexSet<Protocol> = trials.iter().map(|trial| trial.setup.protocol).collect();
         let mut lines = vec![format!("nothing answered at {}", search.address)];
-        if let Some(rebuff) = self.last_rebuff.as_ref().filter(|_| self.rebuffs.len() == protocols.len()) {
-            return format!("{}: {rebuff}", lines[0]);
+        if let Some(failure) = self.last_failure.as_ref().filter(|_| self.failures.len() == protocols.len()) {
+            return format!("{}: {failure}", lines[0]);
         }
         for protocol in protocols {
-            let own = trials.iter().filter(|trial| trial.way.protocol == protocol);
-            let settings: IndexSet<String> = own.map(|trial| trial.way.line.to_string()).collect();
+            let own = trials.iter().filter(|trial| trial.setup.protocol == protocol);
+            let settings: IndexSet<String> = own.map(|trial| trial.setup.line.to_string()).collect();
             let at = match settings.first() {
                 Some(only) if search.is_serial() && settings.len() == 1 => format!(" at {only}"),
                 _ if search.is_serial() => format!(" at {}", counted(settings.len(), "line setting")),
@@ -93,9 +84,9 @@ impl Signs {
                 format!("tried {protocol}{at}, units {}", runs(search.numbers(protocol).into_iter().map(u16::from)))
             });
         }
-        if let Some(way) = self.garbled.first() {
+        if let Some(setup) = self.garbled.first() {
             lines.push(format!(
-                "bytes came back, first on {way}, but no valid reply: look for swapped A and B wires, two \
+                "bytes came back, first on {setup}, but no valid reply: look for swapped A and B wires, two \
                  instruments with one number or a second master, or give a longer --timeout"
             ));
         }

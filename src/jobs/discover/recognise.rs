@@ -1,11 +1,12 @@
-//! Tells what a unit is. Each read touches only what is safe on every instrument that the unit may still be.
+//! Identifies the instrument at a unit number.
+//!
+//! Each read touches only registers that are safe on every instrument that the unit may still be.
 
+use super::found::Instrument;
 use super::session::Session;
+use super::trials::TEST_READ;
 use crate::domain::link::{Protocol, Reply, Request};
 use crate::domain::text::{counted, runs};
-
-/// Defined on all of them: a PV on RKC's, and a setting in both of the JIR-301-M's maps.
-pub const HAIL: Request = Request::Read { start: 0x0001, count: 1 };
 
 /// JIR-301-M manual, sections 7.1 and 7.2. On an SR Mini HG all four are ordinary registers.
 mod jir {
@@ -41,22 +42,6 @@ mod com_jl {
     pub const FB_STRIDE: u16 = 32;
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Instrument {
-    pub device: &'static str,
-    /// For people.
-    pub what: String,
-    /// How many of its kind one link takes.
-    pub most: usize,
-    pub highest_number: u8,
-}
-
-impl Instrument {
-    pub fn is_hg(&self) -> bool {
-        self.device.starts_with("hg-")
-    }
-}
-
 /// `None` for an instrument that has no built-in profile. A JIR-301-M never answers to `every_id`.
 pub async fn recognise(
     session: &mut Session<'_>,
@@ -65,7 +50,7 @@ pub async fn recognise(
     every_id: bool,
 ) -> Result<Option<Instrument>, String> {
     // Also waits for a gateway that is starting.
-    if session.ask(unit, HAIL).await?.is_none() {
+    if session.ask(unit, TEST_READ).await?.is_none() {
         return Ok(None);
     }
     let may_be_rkc = matches!(protocol, Protocol::ModbusTcp | Protocol::ModbusRtu);

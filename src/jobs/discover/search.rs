@@ -1,4 +1,4 @@
-//! What to search: one address, and whatever the user already knows of it.
+//! Defines a search: one address, and what the user already knows about it.
 
 use std::net::IpAddr;
 use std::time::Duration;

@@ -1,11 +1,11 @@
-//! The one connection that a search has at a time, and what it hears besides answers.
+//! Sends a search's requests over one connection at a time, and notes echoes and stray bytes.
 
 use std::time::Duration;
 
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep};
 
-use super::trials::Way;
+use super::trials::LineSetup;
 use super::{Dial, Found, Progress, Search};
 use crate::domain::link::{LinkError, Quirk, Refusal, Reply, Request, Settings};
 use crate::protocol::{Link, TrafficLog};
@@ -22,9 +22,9 @@ pub struct Session<'a> {
     pub search: &'a Search,
     dial: Dial,
     progress: &'a watch::Sender<Progress>,
-    tap: TrafficLog,
+    traffic_log: TrafficLog,
     last_exchange: u64,
-    tuned: Option<(Way, Duration)>,
+    setup: Option<(LineSetup, Duration)>,
     link: Option<Box<dyn Link>>,
     /// The adapter has returned a request to us.
     pub echoes: bool,
@@ -35,14 +35,14 @@ pub struct Session<'a> {
 }
 
 /// How one request went.
-pub struct Heard {
+pub struct Attempt {
     pub outcome: Result<Reply, LinkError>,
     pub latency: Duration,
     /// Bytes came that were neither an answer nor the adapter's echo.
     pub strays: bool,
 }
 
-impl Heard {
+impl Attempt {
     /// A refusal shows an instrument too, unless a gateway sends it for one that is absent.
     pub fn is_answer(&self) -> bool {
         match self.outcome {
@@ -58,9 +58,9 @@ impl<'a> Session<'a> {
             search,
             dial,
             progress,
-            tap: TrafficLog::new(),
+            traffic_log: TrafficLog::new(),
             last_exchange: 0,
-            tuned: None,
+            setup: None,
             link: None,
             echoes: false,
             ignores_ids: false,
@@ -74,8 +74,8 @@ impl<'a> Session<'a> {
         });
     }
 
-    pub fn trying(&self, stage: &str, way: Way, unit: u8, remaining: Duration) {
-        let trying = format!("{}, unit {unit}", self.search.describe(way));
+    pub fn trying(&self, stage: &str, setup: LineSetup, unit: u8, remaining: Duration) {
+        let trying = format!("{}, unit {unit}", self.search.describe(setup));
         self.progress.send_modify(|now| (now.stage, now.trying, now.remaining) = (stage.into(), trying, remaining));
     }
 
@@ -83,50 +83,50 @@ impl<'a> Session<'a> {
         self.progress.send_modify(|now| now.found = Some(found.clone()));
     }
 
-    /// Requests go this way from now on.
-    pub async fn tune(&mut self, way: Way, timeout: Duration) {
-        if self.tuned.replace((way, timeout)) != Some((way, timeout)) {
-            self.hang_up().await;
+    /// Requests use this setup and timeout from now on.
+    pub async fn use_setup(&mut self, setup: LineSetup, timeout: Duration) {
+        if self.setup.replace((setup, timeout)) != Some((setup, timeout)) {
+            self.disconnect().await;
         }
     }
 
-    pub async fn hang_up(&mut self) {
+    pub async fn disconnect(&mut self) {
         if self.link.take().is_some() && !self.search.is_serial() {
             sleep(CHANGEOVER).await;
         }
     }
 
     /// One try. Fails only if the address cannot be opened.
-    pub async fn call(&mut self, unit: u8, request: Request) -> Result<Heard, String> {
-        let heard = self.send(unit, request).await?;
+    pub async fn call(&mut self, unit: u8, request: Request) -> Result<Attempt, String> {
+        let attempt = self.send(unit, request).await?;
         let quirk = self.link.as_ref().and_then(|link| link.last_call().quirk);
         self.gave_one_register = quirk == Some(Quirk::OneRegister);
         if quirk == Some(Quirk::ZeroTransactionId) {
             self.ignores_ids = true;
-            self.hang_up().await;
+            self.disconnect().await;
             return self.send(unit, request).await;
         }
-        Ok(heard)
+        Ok(attempt)
     }
 
-    async fn send(&mut self, unit: u8, request: Request) -> Result<Heard, String> {
+    async fn send(&mut self, unit: u8, request: Request) -> Result<Attempt, String> {
         let mut link = match self.link.take() {
             Some(link) => link,
             None => self.connect().await?,
         };
-        let mut heard = Heard { outcome: link.call(unit, request).await, latency: Duration::ZERO, strays: false };
+        let mut attempt = Attempt { outcome: link.call(unit, request).await, latency: Duration::ZERO, strays: false };
         self.link = Some(link);
-        for exchange in self.tap.since(self.last_exchange) {
-            (self.last_exchange, heard.latency) = (exchange.seq, exchange.latency);
+        for exchange in self.traffic_log.since(self.last_exchange) {
+            (self.last_exchange, attempt.latency) = (exchange.seq, exchange.latency);
             let rest = exchange.received.strip_prefix(&exchange.sent[..]);
             self.echoes |= rest.is_some() && matches!(exchange.request, Request::Read { .. });
-            let unanswered = if heard.is_answer() { 0 } else { rest.unwrap_or(&exchange.received).len() };
-            heard.strays |= unanswered.max(exchange.drained.len()) > GLITCH;
+            let unanswered = if attempt.is_answer() { 0 } else { rest.unwrap_or(&exchange.received).len() };
+            attempt.strays |= unanswered.max(exchange.drained.len()) > GLITCH;
         }
-        if matches!(heard.outcome, Err(LinkError::Closed(_))) {
-            self.hang_up().await;
+        if matches!(attempt.outcome, Err(LinkError::Closed(_))) {
+            self.disconnect().await;
         }
-        Ok(heard)
+        Ok(attempt)
     }
 
     /// Asks a unit that is known to be there, and waits for one that is starting. `None` if it has no such thing.
@@ -175,9 +175,9 @@ impl<'a> Session<'a> {
     }
 
     async fn connect(&mut self) -> Result<Box<dyn Link>, String> {
-        let (way, timeout) = self.tuned.ok_or("no line setting has been chosen")?;
-        let settings = Settings { ignore_transaction_id: self.ignores_ids, ..self.search.settings(way, timeout) };
-        let connect = (self.dial)(settings, self.tap.clone());
+        let (setup, timeout) = self.setup.ok_or("no line setting has been chosen")?;
+        let settings = Settings { ignore_transaction_id: self.ignores_ids, ..self.search.settings(setup, timeout) };
+        let connect = (self.dial)(settings, self.traffic_log.clone());
         match connect.connect().await {
             // A gateway may still count our last connection.
             Err(_) if self.last_exchange > 0 => {

@@ -1,12 +1,14 @@
-//! The order in which line settings and unit numbers are tried: the likeliest first.
+//! Orders the line setups and unit numbers to try, with the likeliest first.
 
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use super::Search;
-use super::recognise::HAIL;
-use crate::domain::link::{Line, Parity, Protocol, Settings};
+use crate::domain::link::{Line, Parity, Protocol, Request, Settings};
+
+/// Every known instrument has this register: a PV on RKC's, and a setting in both of the JIR-301-M's maps.
+pub const TEST_READ: Request = Request::Read { start: 0x0001, count: 1 };
 
 /// The JIR-301-M's speeds, which include the SR Mini HG's. The factory's comes first.
 const SPEEDS: [u32; 5] = [9600, 19200, 38400, 4800, 2400];
@@ -14,28 +16,36 @@ const PROTOCOLS: [Protocol; 4] = [Protocol::ModbusTcp, Protocol::Shinko, Protoco
 
 /// One protocol at one line setting.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Way {
+pub struct LineSetup {
     pub protocol: Protocol,
     /// Over TCP it cannot be chosen, and only bears on timeouts.
     pub line: Line,
 }
 
-/// Some unit numbers on one way.
+/// Some unit numbers to try with one line setup.
 pub struct Trial {
     pub stage: &'static str,
-    pub way: Way,
+    pub setup: LineSetup,
     pub units: Vec<u8>,
     pub timeout: Duration,
+}
+
+/// The first unit that answered.
+#[derive(Clone, Copy)]
+pub struct FirstAnswer {
+    pub setup: LineSetup,
+    pub unit: u8,
+    pub latency: Duration,
 }
 
 impl Search {
     pub(super) fn trials(&self) -> Vec<Trial> {
         const NUMBERS: &str = "Trying more instrument numbers";
         const EVERYTHING: &str = "Trying every number at every speed and parity";
-        let ways = self.ways();
+        let setups = self.setups();
         let speed = self.baud.unwrap_or(SPEEDS[0]);
-        let is_factory = |way: &Way| way.line == Line::factory(way.protocol, speed);
-        // Each stage goes as far as this many of a way's numbers, on the factory's line settings or on the others.
+        let is_factory = |setup: &LineSetup| setup.line == Line::factory(setup.protocol, speed);
+        // Each stage goes as far as this many of a setup's numbers, on the factory's line settings or on the others.
         let stages = [
             ("Trying the factory settings", true, 1),
             (NUMBERS, true, 4),
@@ -48,18 +58,19 @@ impl Search {
         ];
         let (mut trials, mut planned) = (Vec::new(), HashSet::new());
         for (round, (stage, factory, depth)) in stages.into_iter().enumerate() {
-            let timeout = if round == 0 { self.patience() } else { self.timeout.unwrap_or(self.patience() / 3) };
-            for (index, &way) in ways.iter().enumerate().filter(|(_, way)| is_factory(way) == factory) {
-                let numbers = self.numbers(way.protocol).into_iter().take(depth);
+            let timeout =
+                if round == 0 { self.full_timeout() } else { self.timeout.unwrap_or(self.full_timeout() / 3) };
+            for (index, &setup) in setups.iter().enumerate().filter(|(_, setup)| is_factory(setup) == factory) {
+                let numbers = self.numbers(setup.protocol).into_iter().take(depth);
                 let units: Vec<u8> = numbers.filter(|&unit| planned.insert((index, unit))).collect();
-                trials.extend((!units.is_empty()).then_some(Trial { stage, way, units, timeout }));
+                trials.extend((!units.is_empty()).then_some(Trial { stage, setup, units, timeout }));
             }
         }
         trials
     }
 
     /// Stop bits are not searched: a receiver looks only at the first.
-    fn ways(&self) -> Vec<Way> {
+    fn setups(&self) -> Vec<LineSetup> {
         let wanted = |&protocol: &Protocol| match self.protocol {
             Some(only) => only == protocol,
             None => protocol != Protocol::ModbusTcp || !self.is_serial(),
@@ -69,7 +80,7 @@ impl Search {
             None if self.is_serial() => SPEEDS.into(),
             None => vec![SPEEDS[0]],
         };
-        let mut ways = Vec::new();
+        let mut setups = Vec::new();
         for baud in speeds {
             for protocol in PROTOCOLS.into_iter().filter(wanted) {
                 let line = Line::factory(protocol, baud);
@@ -77,10 +88,10 @@ impl Search {
                 let others = [Parity::None, Parity::Even, Parity::Odd];
                 let others = others.into_iter().filter(|&parity| selectable && parity != line.parity);
                 let parities = std::iter::once(line.parity).chain(others);
-                ways.extend(parities.map(|parity| Way { protocol, line: Line { parity, ..line } }));
+                setups.extend(parities.map(|parity| LineSetup { protocol, line: Line { parity, ..line } }));
             }
         }
-        ways
+        setups
     }
 
     /// The numbers that an instrument can have in this protocol. None of them is its broadcast address.
@@ -97,15 +108,15 @@ impl Search {
     }
 
     /// How long a reply may take where one is expected: as in a layout.
-    pub(super) fn patience(&self) -> Duration {
+    pub(super) fn full_timeout(&self) -> Duration {
         self.timeout.unwrap_or(Duration::from_millis(if self.is_serial() { 300 } else { 1000 }))
     }
 
-    pub(super) fn settings(&self, way: Way, timeout: Duration) -> Settings {
+    pub(super) fn settings(&self, setup: LineSetup, timeout: Duration) -> Settings {
         Settings {
             address: self.address.clone(),
-            protocol: way.protocol,
-            line: Some(way.line),
+            protocol: setup.protocol,
+            line: Some(setup.line),
             timeout,
             item_delay: Duration::ZERO,
             pause: Duration::ZERO,
@@ -115,12 +126,12 @@ impl Search {
         }
     }
 
-    /// What one silent unit costs.
-    pub(super) fn price(&self, way: Way, timeout: Duration) -> Duration {
-        self.settings(way, timeout).timeout_for(HAIL)
+    /// How long one silent unit takes.
+    pub(super) fn silent_time(&self, setup: LineSetup, timeout: Duration) -> Duration {
+        self.settings(setup, timeout).timeout_for(TEST_READ)
     }
 
-    pub(super) fn describe(&self, way: Way) -> String {
-        if self.is_serial() { format!("{} at {}", way.protocol, way.line) } else { way.protocol.to_string() }
+    pub(super) fn describe(&self, setup: LineSetup) -> String {
+        if self.is_serial() { format!("{} at {}", setup.protocol, setup.line) } else { setup.protocol.to_string() }
     }
 }

@@ -1,15 +1,15 @@
-//! The alarm list, which also holds what no instrument flags: advisories, the layout's limits and zonetop's own alarms.
+//! Turns standing alarms into findings, including advisories, the layout's limits and zonetop's own alarms.
 
-use super::Patient;
+use super::LinkCheck;
 use super::finding::{Advice, Finding, Layer};
 use crate::domain::records::{Alarm, Origin};
 use crate::domain::{Failure, LinkSnapshot, Quality, ZoneSnapshot};
 use crate::layout::Advisory;
 
 /// The alarms of this link whose cause is present, or the finding that they are not known.
-pub async fn standing(patient: &Patient<'_>) -> Result<Vec<Alarm>, Finding> {
+pub async fn standing(check: &LinkCheck<'_>) -> Result<Vec<Alarm>, Finding> {
     let asked = async {
-        match patient.service.alarms().await {
+        match check.service.alarms().await {
             // It keeps no list.
             Err(Failure::Refused(_)) => Ok(Vec::new()),
             answer => answer,
@@ -17,10 +17,10 @@ pub async fn standing(patient: &Patient<'_>) -> Result<Vec<Alarm>, Finding> {
     };
     let advice = ("the zonetop that holds this link is ending, or hangs", "run doctor again");
     let unread = || Layer::Alarm.fail("the alarm list could not be read", advice);
-    let mut alarms = patient.soon(asked).await.ok_or_else(unread)?;
+    let mut alarms = check.soon(asked).await.ok_or_else(unread)?;
     // An alarm of zonetop itself goes with the first link.
-    let link_of = |alarm: &Alarm| patient.layout.link_of(&alarm.condition.source).unwrap_or(&patient.layout.links[0]);
-    alarms.retain(|alarm| alarm.is_active() && link_of(alarm).name == patient.link.name);
+    let link_of = |alarm: &Alarm| check.layout.link_of(&alarm.condition.source).unwrap_or(&check.layout.links[0]);
+    alarms.retain(|alarm| alarm.is_active() && link_of(alarm).name == check.link.name);
     Ok(alarms)
 }
 

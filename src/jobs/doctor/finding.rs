@@ -1,4 +1,4 @@
-//! What an examination yields.
+//! Defines doctor's findings and its report.
 
 use serde::Serialize;
 

@@ -1,6 +1,6 @@
-//! A COM-JL's self-test and its stride (manual for SRJ, sections 8.3 and 9).
+//! Checks a COM-JL's self-test and its stride (manual for SRJ, sections 8.3 and 9).
 
-use super::Patient;
+use super::LinkCheck;
 use super::finding::{Advice, Finding, Layer, cause_at};
 use crate::domain::LinkSnapshot;
 use crate::domain::link::{Cause, Request};
@@ -27,27 +27,27 @@ fn advice(cause: Cause) -> Advice<'static> {
     }
 }
 
-pub async fn examine(patient: &Patient<'_>, now: &LinkSnapshot) -> Vec<Finding> {
+pub async fn examine(check: &LinkCheck<'_>, now: &LinkSnapshot) -> Vec<Finding> {
     let fault =
         |(index, fault): (usize, &String)| Layer::Gateway.fail(fault, advice(cause_at(&now.fault_causes, index)));
     let mut findings: Vec<Finding> = now.faults.iter().enumerate().map(fault).collect();
     if now.has_gateway {
         findings.extend(now.faults.is_empty().then(|| Layer::Gateway.ok("its self-test shows no error")));
-        findings.extend(stride(patient).await);
+        findings.extend(stride(check).await);
     }
     findings
 }
 
-async fn stride(patient: &Patient<'_>) -> Option<Finding> {
-    let (link, profile) = (patient.link, patient.link.device.profile());
+async fn stride(check: &LinkCheck<'_>) -> Option<Finding> {
+    let (link, profile) = (check.link, check.link.device.profile());
     let keys = ["gateway_stride", "connected_channels"];
-    let settings = patient.settings(vec![format!("{}/{GATEWAY}", link.name)], &keys).await.pop()?.settings.ok()?;
+    let settings = check.settings(vec![format!("{}/{GATEWAY}", link.name)], &keys).await.pop()?.settings.ok()?;
     let number = |key: &str| u16::try_from(settings.iter().find(|one| one.key == key)?.value?.integer()?).ok();
     let (stated, channels, factory) = (number(keys[0])?, number(keys[1])?, profile.link.stride?);
 
     // The engine names a register by the stride at which it has found the map.
     let start = profile.address(profile.item("sv")?, Some(stated))?;
-    let probed = patient.probe(link.units[0], Request::Read { start, count: 1 }).await?;
+    let probed = check.probe(link.units[0], Request::Read { start, count: 1 }).await?;
     if !probed.names.iter().any(|name| name == "sv 1" || name == "sv") {
         let advice = (
             "FA0DH was changed, and takes effect at the next power-on: every client's addresses will move then",

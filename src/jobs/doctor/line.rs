@@ -1,9 +1,9 @@
-//! The loopback test, what the traffic shows of the line, and who the instruments say they are.
+//! Runs the loopback test, judges the line by its traffic, and asks the instruments to identify themselves.
 
 use indexmap::IndexMap;
 use tokio::time::Instant;
 
-use super::Patient;
+use super::LinkCheck;
 use super::finding::{Finding, Layer, Verdict};
 use crate::domain::link::{Exchange, LinkError, Protocol, Quirk, Refusal, Reply, Request};
 use crate::domain::text::{counted, runs};
@@ -16,15 +16,15 @@ const UNUSABLE: usize = 20;
 /// Fewer losses than this are too few to fail a unit on.
 const SIGNIFICANT: usize = 3;
 
-pub async fn loopback(patient: &Patient<'_>, units: &[u8]) -> Option<Finding> {
-    let (settings, &unit) = (&patient.link.settings, units.first()?);
+pub async fn loopback(check: &LinkCheck<'_>, units: &[u8]) -> Option<Finding> {
+    let (settings, &unit) = (&check.link.settings, units.first()?);
     if settings.protocol == Protocol::Shinko || !settings.echo {
         return Some(Layer::Loopback.ok("reads are answered; there is no loopback test (08H) on this link"));
     }
     let mut failure = LinkError::Timeout;
     for _ in 0..2 {
         let began = Instant::now();
-        match patient.call(unit, Request::Echo(fastrand::u16(..))).await {
+        match check.call(unit, Request::Echo(fastrand::u16(..))).await {
             Ok(_) => return Some(Layer::Loopback.ok(&format!("answered in {} ms", began.elapsed().as_millis()))),
             Err(LinkError::Refused(Refusal::Function)) => {
                 return Some(Layer::Loopback.note("reads are answered, but the loopback test (08H) is not known"));
@@ -59,7 +59,7 @@ pub fn single_registers(frames: &[Frame]) -> Option<Finding> {
     (seen > 1).then(|| Layer::Line.warn("replies hold one register, however many are asked for", advice))
 }
 
-/// The verdict rests on the recent frames, since a holder's totals may go back for months.
+/// The verdict rests on the recent frames, since a server's totals may go back for months.
 pub fn quality(traffic: &Traffic, units: &[u8]) -> Vec<Finding> {
     let recent = || traffic.frames.iter().map(|frame| &frame.exchange).filter(|one| units.contains(&one.unit));
     let of_unit = |&unit: &u8| losses(unit, &recent().filter(|one| one.unit == unit).collect::<Vec<_>>());
@@ -108,8 +108,8 @@ fn losses(unit: u8, exchanges: &[&Exchange]) -> Option<Finding> {
 }
 
 /// Only the JIR-301-M has Modbus 2BH.
-pub async fn identities(patient: &Patient<'_>, units: &[u8]) -> Vec<Finding> {
-    let link = patient.link;
+pub async fn identities(check: &LinkCheck<'_>, units: &[u8]) -> Vec<Finding> {
+    let link = check.link;
     if link.device.profile().link.family != Family::Jir || link.settings.protocol == Protocol::Shinko {
         return Vec::new();
     }
@@ -117,7 +117,7 @@ pub async fn identities(patient: &Patient<'_>, units: &[u8]) -> Vec<Finding> {
     for &unit in units {
         let mut texts = Vec::new();
         for object in 0..3 {
-            let Ok(Reply::Text(text)) = patient.call(unit, Request::Identify(object)).await else { break };
+            let Ok(Reply::Text(text)) = check.call(unit, Request::Identify(object)).await else { break };
             texts.push(text);
         }
         alike.entry(texts.join(", ")).or_default().push(unit.into());

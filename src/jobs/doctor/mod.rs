@@ -36,7 +36,7 @@ const WATCH: (u64, Duration) = (10, Duration::from_secs(3));
 /// For one question, on top of three timeouts.
 const ANSWER: Duration = Duration::from_secs(10);
 
-/// Opens the plant read-only and at a quick pace, or attaches to its holder.
+/// Opens the plant read-only and at a quick pace, or attaches to the server that has it open.
 pub async fn open(layout: &Layout) -> Result<Service, Failure> {
     let mut layout = layout.clone();
     for link in &mut layout.links {
@@ -49,14 +49,14 @@ pub async fn open(layout: &Layout) -> Result<Service, Failure> {
 pub async fn examine(service: &Service, layout: &Layout, progress: &watch::Sender<Report>) -> Report {
     let layout = &*service.for_job(layout).1;
     progress.send_replace(Report::default());
-    let patient = |index| Patient { service, layout, link: &layout.links[index], index, progress };
-    join_all((0..layout.links.len()).map(|index| patient(index).examine())).await;
+    let check = |index| LinkCheck { service, layout, link: &layout.links[index], index, progress };
+    join_all((0..layout.links.len()).map(|index| check(index).examine())).await;
     progress.send_modify(|report| report.complete = true);
     progress.borrow().clone()
 }
 
 /// One link under examination.
-struct Patient<'a> {
+struct LinkCheck<'a> {
     service: &'a Service,
     layout: &'a Layout,
     link: &'a LinkLayout,
@@ -64,14 +64,14 @@ struct Patient<'a> {
     progress: &'a watch::Sender<Report>,
 }
 
-impl Patient<'_> {
+impl LinkCheck<'_> {
     /// A layer that fails leaves nothing to learn from those above it.
     async fn examine(self) {
         let name = reach::name(&self.link.settings.address).await;
-        // A holder keeps its connection when the name server fails.
-        let hopeless = name.verdict == Verdict::Fail && self.now().state != LinkState::Up;
+        // A server keeps its connection when the name server fails.
+        let cannot_connect = name.verdict == Verdict::Fail && self.now().state != LinkState::Up;
         self.add([name]);
-        if hopeless {
+        if cannot_connect {
             return;
         }
         self.observe().await;

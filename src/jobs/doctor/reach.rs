@@ -1,13 +1,13 @@
-//! The name and the connection, and why a link that opens is of no use.
+//! Checks a link's address and connection, and explains why an open link gives no usable reply.
 
 use std::net::IpAddr;
-use std::os::unix::fs::FileTypeExt;
 
 use super::finding::{Advice, Finding, Layer};
 use crate::domain::link::{Address, Cause, LinkError, Protocol, Quirk, Refusal};
 use crate::domain::text::{counted, runs};
 use crate::domain::{Frame, LinkSnapshot, LinkState, Sharing};
 use crate::layout::LinkLayout;
+use crate::platform::serial;
 use crate::protocol::{LookupError, look_up};
 
 const OTHER_CLIENTS: &str = "stop any other program that talks to it (SCADA, PLC, setup tool, zonetop on another \
@@ -92,7 +92,7 @@ pub async fn name(address: &Address) -> Finding {
             }
         },
         Address::Serial(path) => match path.metadata() {
-            Ok(file) if file.file_type().is_char_device() => Layer::Name.ok(&format!("{address} is present")),
+            Ok(ref file) if serial::is_character_device(file) => Layer::Name.ok(&format!("{address} is present")),
             other => Layer::Name.fail(
                 &format!("{address} {}", if other.is_ok() { "is no serial port" } else { "does not exist" }),
                 (

@@ -1,9 +1,11 @@
-//! Each controller and each zone. Zones with the same complaint share a finding, and the healthy ones a line.
+//! Checks each controller and each zone.
+//!
+//! Zones with the same problem share one finding, and so do the healthy zones.
 
 use indexmap::IndexMap;
 
 use super::finding::{Advice, Finding, Layer, Verdict, cause_at};
-use super::{Patient, alarms};
+use super::{LinkCheck, alarms};
 use crate::domain::decimal::Decimal;
 use crate::domain::link::Cause;
 use crate::domain::records::Alarm;
@@ -82,7 +84,7 @@ pub fn controllers(link: &LinkLayout, now: &LinkSnapshot) -> Vec<Finding> {
 }
 
 /// Without the `standing` alarms, no zone is called healthy.
-pub async fn examine(patient: &Patient<'_>, now: &LinkSnapshot, standing: Option<&[Alarm]>) -> Vec<Finding> {
+pub async fn examine(check: &LinkCheck<'_>, now: &LinkSnapshot, standing: Option<&[Alarm]>) -> Vec<Finding> {
     if now.zones.is_empty() {
         let advice = (
             "every channel is set to unused, no controller was found, or the device is wrong",
@@ -92,7 +94,7 @@ pub async fn examine(patient: &Patient<'_>, now: &LinkSnapshot, standing: Option
     }
     let online = || now.zones.iter().filter(|zone| zone.quality != Quality::Offline);
     let burnt: Vec<String> = online().filter(|zone| zone.has_alarm("burnout")).map(|zone| zone.id.clone()).collect();
-    let settings = if burnt.is_empty() { Vec::new() } else { patient.settings(burnt, &AT_BURNOUT).await };
+    let settings = if burnt.is_empty() { Vec::new() } else { check.settings(burnt, &AT_BURNOUT).await };
 
     let (mut shared, mut healthy) = (Vec::<(Finding, Vec<&ZoneSnapshot>)>::new(), 0);
     for zone in online() {

@@ -8,9 +8,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
 use std::time::Duration;
 
-use super::exchange::{Answer, BURST_GAP};
-use super::framing::Frame;
+use super::frame::{Answer, Frame};
 use crate::domain::link::{Line, Request, Settings};
+use crate::protocol::port::BURST_GAP;
 
 /// Far more than the reads of a full bus. Only browsing through registers gets there.
 const MOST_REMEMBERED: usize = 4096;

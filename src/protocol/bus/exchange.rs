@@ -1,24 +1,22 @@
-//! One request on a bus: wait for silence, send, and listen for the frame that answers.
-
-use std::time::Duration;
+//! Makes one request on a bus: waits for silence, sends, and listens for the frame that answers.
 
 use tokio::time::Instant;
 
 use super::Bus;
 use super::duplicates::Trust;
+use super::frame::{Answer, Frame};
 use super::frame_scanner::{FrameScanner, GLITCH};
-use super::framing::{Frame, Framing};
+use super::framing::Framing;
 use super::pending_requests::Settled;
-use crate::domain::link::{Cause, Exchange, LinkError, Purpose, Quirk, Refusal, Reply, Request};
+use crate::domain::link::{Cause, Exchange, LinkError, Purpose, Quirk, Refusal, Request};
 use crate::protocol::pdu;
+use crate::protocol::port::BURST_GAP;
 
-/// USB adapters and device servers deliver one frame in bursts, with gaps shorter than this.
-pub const BURST_GAP: Duration = Duration::from_millis(40);
 /// Eight of the longest frames.
 const FLOOD: usize = 4096;
 
 /// How an exchange went.
-pub struct Heard {
+pub struct Received {
     /// The answer, or `Timeout` or `BadFrame`.
     pub outcome: Result<Answer, LinkError>,
     /// Whether the unit answered what may have been an older request.
@@ -26,21 +24,11 @@ pub struct Heard {
     pub quirk: Option<Quirk>,
 }
 
-#[derive(Clone)]
-pub struct Answer {
-    pub request: Request,
-    pub frame: Frame,
-    pub verdict: Result<Reply, Refusal>,
-    pub latency: Duration,
-    /// The least that the request and this frame need at the line's baud rate.
-    pub time_on_line: Duration,
-}
-
 /// A request that has gone out.
 struct Open<'a> {
     unit: u8,
     request: Request,
-    sieve: &'a mut FrameScanner,
+    scanner: &'a mut FrameScanner,
     received: &'a mut Vec<u8>,
     began: Instant,
     deadline: Instant,
@@ -51,36 +39,41 @@ struct Open<'a> {
 
 impl Bus {
     /// Fails if the request could not go out or the connection is gone.
-    pub(super) async fn exchange(&mut self, unit: u8, request: Request, purpose: Purpose) -> Result<Heard, LinkError> {
-        let mut sieve = FrameScanner::new(self.framing, self.adapter, unit, request);
+    pub(super) async fn exchange(
+        &mut self,
+        unit: u8,
+        request: Request,
+        purpose: Purpose,
+    ) -> Result<Received, LinkError> {
+        let mut scanner = FrameScanner::new(self.framing, self.adapter, unit, request);
         let drained = self.await_silence().await?;
-        let mut exchange = Exchange { drained, sent: sieve.sent().to_vec(), ..Exchange::new(unit, request, purpose) };
+        let mut exchange = Exchange { drained, sent: scanner.sent().to_vec(), ..Exchange::new(unit, request, purpose) };
 
         // Entered first, so that the doubt stands even if this future is dropped.
-        self.ledger.enter(unit, request);
+        self.pending.enter(unit, request);
         self.last_call.sent |= purpose == Purpose::Call;
         let began = Instant::now();
-        let heard = self.converse(&mut sieve, &mut exchange).await;
+        let heard = self.send_and_receive(&mut scanner, &mut exchange).await;
         let mut latency = began.elapsed();
         match heard.as_ref().map(|heard| &heard.outcome) {
             Ok(Ok(answer)) => {
                 latency = answer.latency;
                 // Some instruments follow "accepted" with the reply itself.
                 if answer.verdict == Err(Refusal::ACKNOWLEDGE) {
-                    self.ledger.enter(unit, request);
+                    self.pending.enter(unit, request);
                 }
                 self.repeats.note(answer);
-                self.leftover = sieve.unread(&exchange.received).to_vec();
-                self.adapter = sieve.adapter_after_answer(&exchange.received);
+                self.leftover = scanner.unread(&exchange.received).to_vec();
+                self.adapter = scanner.adapter_after_answer(&exchange.received);
             }
-            Ok(Err(_)) => self.adapter = sieve.adapter_after_timeout(&exchange.received),
+            Ok(Err(_)) => self.adapter = scanner.adapter_after_timeout(&exchange.received),
             Err(_) => {}
         }
-        if let Some(tap) = &self.tap {
+        if let Some(traffic_log) = &self.traffic_log {
             let answer = heard.as_ref().and_then(|heard| heard.outcome.as_ref()).map_err(LinkError::clone);
             let outcome = answer.and_then(|answer| answer.verdict.clone().map_err(LinkError::Refused));
             let quirk = heard.as_ref().ok().and_then(|heard| heard.quirk);
-            tap.record(Exchange { latency, outcome, quirk, ..exchange });
+            traffic_log.record(Exchange { latency, outcome, quirk, ..exchange });
         }
         heard
     }
@@ -89,14 +82,14 @@ impl Bus {
     async fn await_silence(&mut self) -> Result<Vec<u8>, LinkError> {
         let silence = self.settings.silence().max(self.settings.pause);
         let longest = Request::Read { start: 0, count: self.settings.protocol.longest_read() };
-        let patience_ends = Instant::now() + silence + self.settings.timeout_for(longest);
+        let give_up_at = Instant::now() + silence + self.settings.timeout_for(longest);
         let mut drained = std::mem::take(&mut self.leftover);
         loop {
             let quiet = if drained.len() > GLITCH { silence.max(BURST_GAP) } else { silence };
             if !self.port.receive(&mut drained, self.port.last_busy() + quiet).await? {
                 return Ok(drained);
             }
-            if drained.len() > FLOOD || Instant::now() > patience_ends {
+            if drained.len() > FLOOD || Instant::now() > give_up_at {
                 let advice = "the line is never quiet; check for a second master, and the wiring and termination";
                 return Err(LinkError::NotSent(Cause::LineNeverQuiet.reason(advice)));
             }
@@ -104,12 +97,16 @@ impl Bus {
     }
 
     /// Listens past everything that is not the answer: the answer may still follow.
-    async fn converse(&mut self, sieve: &mut FrameScanner, exchange: &mut Exchange) -> Result<Heard, LinkError> {
+    async fn send_and_receive(
+        &mut self,
+        scanner: &mut FrameScanner,
+        exchange: &mut Exchange,
+    ) -> Result<Received, LinkError> {
         let Exchange { unit, request, ref mut received, .. } = *exchange;
         let began = Instant::now();
-        self.port.send(sieve.sent()).await?;
+        self.port.send(scanner.sent()).await?;
         let (deadline, failure) = (Instant::now() + self.settings.timeout_for(request), LinkError::Timeout);
-        let mut open = Open { unit, request, sieve, received, began, deadline, late_reply: false, failure };
+        let mut open = Open { unit, request, scanner, received, began, deadline, late_reply: false, failure };
 
         let mut quirk = None;
         while let Some((frame, answer)) = self.next_frame(&mut open).await? {
@@ -120,9 +117,9 @@ impl Bus {
             match (self.settle(&frame), answer) {
                 (Settled::Newest, Some(answer)) => {
                     let doubt = "it may be a duplicate of the reply before";
-                    let outcome = self.last_word(&mut open, answer, trust).await?;
+                    let outcome = self.final_answer(&mut open, answer, trust).await?;
                     let outcome = outcome.ok_or_else(|| LinkError::BadFrame(doubt.into()));
-                    return Ok(Heard { outcome, late_reply: open.late_reply, quirk: None });
+                    return Ok(Received { outcome, late_reply: open.late_reply, quirk: None });
                 }
                 (Settled::Older, _) => {
                     // The unit gets to our request only now.
@@ -133,23 +130,23 @@ impl Bus {
                 _ => open.failure = LinkError::BadFrame("it does not answer the request".into()),
             }
         }
-        if open.sieve.noise(open.received) > GLITCH {
+        if open.scanner.noise(open.received) > GLITCH {
             let advice = "incomplete or failing its checksum; check the baud rate, the parity and the wiring";
             open.failure = LinkError::BadFrame(advice.into());
         }
-        Ok(Heard { outcome: Err(quirk.map_or(open.failure, LinkError::from)), late_reply: open.late_reply, quirk })
+        Ok(Received { outcome: Err(quirk.map_or(open.failure, LinkError::from)), late_reply: open.late_reply, quirk })
     }
 
     fn settle(&self, frame: &Frame) -> Settled {
         let function = frame.body.first().map(|code| code & !pdu::EXCEPTION);
         if self.framing != Framing::Shinko && function == Some(pdu::DIAGNOSTICS) {
-            self.ledger.account(frame.unit, |account| account.loopback.answered());
+            self.pending.with_unit(frame.unit, |state| state.loopback.answered());
         }
-        self.ledger.settle(frame.unit, |owed| self.framing.answer(owed, frame).is_some())
+        self.pending.settle(frame.unit, |unanswered| self.framing.answer(unanswered, frame).is_some())
     }
 
     /// `answer`, or the true one behind it. `None` if something follows that may have been the true one.
-    async fn last_word(
+    async fn final_answer(
         &mut self,
         open: &mut Open<'_>,
         answer: Answer,
@@ -157,11 +154,11 @@ impl Bus {
     ) -> Result<Option<Answer>, LinkError> {
         let Trust::Listen(time) = trust else { return Ok(Some(answer)) };
         let end = self.port.last_busy() + time;
-        // The true answer is owed until we know better, also if this future is dropped.
-        self.ledger.enter(open.unit, open.request);
+        // The true answer stays pending until we know better, also if this future is dropped.
+        self.pending.enter(open.unit, open.request);
         let mut last = Some(answer);
-        while !open.sieve.more_than_a_glitch_unread(open.received) && self.port.receive(open.received, end).await? {}
-        if open.sieve.more_than_a_glitch_unread(open.received) {
+        while !open.scanner.more_than_a_glitch_unread(open.received) && self.port.receive(open.received, end).await? {}
+        if open.scanner.more_than_a_glitch_unread(open.received) {
             last = None;
             while let Some((_, answer)) = self.next_frame(open).await? {
                 if answer.is_some() {
@@ -171,7 +168,7 @@ impl Bus {
             }
         }
         if last.is_some() {
-            self.ledger.settle(open.unit, |_| true);
+            self.pending.settle(open.unit, |_| true);
         }
         Ok(last)
     }
@@ -179,7 +176,7 @@ impl Bus {
     /// The unit's next frame before the deadline, and what it says if it fits the request.
     async fn next_frame(&mut self, open: &mut Open<'_>) -> Result<Option<(Frame, Option<Answer>)>, LinkError> {
         loop {
-            while let Some((frame, length)) = open.sieve.next_frame(open.received) {
+            while let Some((frame, length)) = open.scanner.next_frame(open.received) {
                 // If it is not the answer, it has kept that off the line for so long.
                 open.deadline += self.settings.time_of(length);
                 if frame.unit == open.unit {
@@ -188,12 +185,12 @@ impl Bus {
                         frame: frame.clone(),
                         verdict,
                         latency: open.began.elapsed(),
-                        time_on_line: self.settings.time_of(open.sieve.sent().len() + length),
+                        time_on_line: self.settings.time_of(open.scanner.sent().len() + length),
                     });
                     return Ok(Some((frame, answer)));
                 }
             }
-            let unread = open.sieve.unread(open.received);
+            let unread = open.scanner.unread(open.received);
             let arriving = (1..self.settings.characters(open.request)).contains(&unread.len());
             let gap = self.framing.longest_gap(unread);
             let deadline = if arriving { self.port.while_arriving(open.deadline, gap) } else { open.deadline };

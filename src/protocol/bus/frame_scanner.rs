@@ -1,6 +1,7 @@
 //! Sorts what comes back after one request into the adapter's echo, frames and noise.
 
-use super::framing::{Frame, Framing};
+use super::frame::Frame;
+use super::framing::Framing;
 use crate::domain::link::Request;
 
 /// A transmitter that switches off can leave a byte or two. More is part of a frame.

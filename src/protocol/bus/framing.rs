@@ -1,7 +1,8 @@
-//! How frames are built, recognised and matched to requests.
+//! Builds frames, recognises them, and matches them to requests.
 
 use std::time::Duration;
 
+use super::frame::Frame;
 use super::{hex, shinko};
 use crate::domain::link::{Refusal, Reply, Request};
 use crate::protocol::checksum::{crc, lrc};
@@ -18,14 +19,6 @@ pub enum Framing {
     Shinko,
     /// Modbus/TCP, with the transaction id ignored.
     Tcp,
-}
-
-/// A reply whose checksum, or header, is right.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Frame {
-    pub unit: u8,
-    /// A Modbus PDU, or Shinko's header and what follows the address.
-    pub body: Vec<u8>,
 }
 
 impl Framing {

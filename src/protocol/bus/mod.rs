@@ -1,14 +1,16 @@
-//! Modbus RTU, Modbus ASCII and Shinko, on a serial port or raw over TCP; and Modbus/TCP where its id is of no use.
+//! Speaks the protocols without a transaction id: Modbus RTU and ASCII, Shinko, and Modbus/TCP with its id ignored.
 //!
 //! Their replies carry no transaction id, so a late or repeated one looks like the answer to the next request.
-//! The `ledger` knows which replies may still come, a `proof` gets them out of the way, and `repeat` tells
-//! a duplicate from two registers that hold the same number.
+//! `pending_requests` knows which replies may still come, `resync` waits until they have, and `duplicates` tells
+//! a repeated reply from two registers that hold the same number.
 
 mod duplicates;
 mod exchange;
+mod frame;
 mod frame_scanner;
 mod framing;
 mod hex;
+mod loopback;
 mod pending_requests;
 mod resync;
 mod shinko;
@@ -28,8 +30,8 @@ pub struct Bus {
     port: Port,
     framing: Framing,
     settings: Settings,
-    tap: Option<TrafficLog>,
-    ledger: PendingRequests,
+    traffic_log: Option<TrafficLog>,
+    pending: PendingRequests,
     adapter: Adapter,
     repeats: Repeats,
     /// The bytes that came behind the last answer.
@@ -42,9 +44,9 @@ pub struct Bus {
 impl Link for Bus {
     async fn call(&mut self, unit: u8, request: Request) -> Result<Reply, LinkError> {
         self.last_call = LastCall::default();
-        request.vet(self.settings.protocol, unit)?;
-        self.vet_length(unit, request)?;
-        self.get_in_step(unit, request).await.map_err(|error| match (request, error) {
+        self.settings.protocol.check(unit, request)?;
+        self.check_length(unit, request)?;
+        self.resync(unit, request).await.map_err(|error| match (request, error) {
             (Request::Write { .. }, error @ (LinkError::Timeout | LinkError::BadFrame(_))) => {
                 LinkError::NotSent(format!("unit {unit} failed the line test that comes first ({error})").into())
             }
@@ -53,14 +55,14 @@ impl Link for Bus {
         let heard = self.exchange(unit, request, Purpose::Call).await?;
         if heard.quirk == Some(Quirk::OneRegister) {
             self.note_one_register(unit, request);
-            self.vet_length(unit, request)?;
+            self.check_length(unit, request)?;
         }
         let answer = heard.outcome?;
         if let (Request::Read { start, count }, Ok(_)) = (request, &answer.verdict) {
-            self.ledger.account(unit, |account| {
-                account.readable = Some(start);
+            self.pending.with_unit(unit, |state| {
+                state.readable = Some(start);
                 if count > 1 {
-                    account.long_reads = LongReads::Answered;
+                    state.long_reads = LongReads::Answered;
                 }
             });
         }
@@ -77,34 +79,33 @@ impl Bus {
         port: Port,
         framing: Framing,
         settings: Settings,
-        ledger: PendingRequests,
-        tap: Option<TrafficLog>,
+        pending: PendingRequests,
+        traffic_log: Option<TrafficLog>,
     ) -> Self {
-        let (adapter, repeats, last_number) = (Adapter::Unknown, Repeats::new(ledger.pace()), fastrand::u16(..));
+        let (adapter, repeats, last_number) = (Adapter::Unknown, Repeats::new(pending.pace()), fastrand::u16(..));
         let (leftover, last_call) = (Vec::new(), LastCall::default());
-        Self { port, framing, settings, tap, ledger, adapter, repeats, leftover, last_number, last_call }
+        Self { port, framing, settings, traffic_log, pending, adapter, repeats, leftover, last_number, last_call }
     }
 
-    fn vet_length(&mut self, unit: u8, request: Request) -> Result<(), LinkError> {
-        if request.registers() > 1 && self.ledger.account(unit, |account| account.long_reads) == LongReads::OneRegister
-        {
+    fn check_length(&mut self, unit: u8, request: Request) -> Result<(), LinkError> {
+        if request.registers() > 1 && self.pending.with_unit(unit, |state| state.long_reads) == LongReads::OneRegister {
             return Err((*self.last_call.quirk.insert(Quirk::OneRegister)).into());
         }
         Ok(())
     }
 
     fn note_one_register(&self, unit: u8, request: Request) {
-        let long_reads = self.ledger.account(unit, |account| {
-            account.long_reads = match account.long_reads {
+        let long_reads = self.pending.with_unit(unit, |state| {
+            state.long_reads = match state.long_reads {
                 LongReads::Untried => LongReads::Doubtful,
                 LongReads::Doubtful => LongReads::OneRegister,
                 known => known,
             };
-            account.long_reads
+            state.long_reads
         });
         // The reply may have been an older request's. Then this one's is still to come, in the same shape.
         if let (LongReads::OneRegister, Request::Read { start, .. }) = (long_reads, request) {
-            self.ledger.enter(unit, Request::Read { start, count: 1 });
+            self.pending.enter(unit, Request::Read { start, count: 1 });
         }
     }
 }

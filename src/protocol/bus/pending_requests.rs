@@ -1,4 +1,4 @@
-//! The replies that each unit still owes.
+//! Keeps the requests that each unit has not answered yet.
 //!
 //! A unit answers in order or not at all. So a frame settles the oldest request that it fits and all before that,
 //! and it is the answer to the newest request only if it fits no older one. No time limit is assumed.
@@ -7,30 +7,30 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::duplicates::Pace;
-use super::resync::Loopback;
+use super::loopback::Loopback;
 use crate::domain::link::Request;
 
 /// No instrument or device server holds this many requests to answer later.
-const LONGEST_ACCOUNT: usize = 32;
+const MOST_UNANSWERED: usize = 32;
 
 /// What is known of a line beyond one connection. Clones share it.
 #[derive(Clone, Default)]
 pub struct PendingRequests {
-    accounts: Arc<Mutex<HashMap<u8, Account>>>,
+    units: Arc<Mutex<HashMap<u8, UnitState>>>,
     pace: Arc<Pace>,
 }
 
 #[derive(Clone, Default)]
-pub struct Account {
+pub struct UnitState {
     /// The unanswered requests, oldest first.
-    pub owed: Vec<Request>,
+    pub unanswered: Vec<Request>,
     /// The register at which its last good read began.
     pub readable: Option<u16>,
     pub loopback: Loopback,
     pub long_reads: LongReads,
 }
 
-/// What a unit has made of reads of several registers.
+/// How a unit responds to reads of several registers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum LongReads {
     #[default]
@@ -55,29 +55,29 @@ impl PendingRequests {
         self.pace.clone()
     }
 
-    pub fn owed(&self, unit: u8) -> Vec<Request> {
-        self.account(unit, |account| account.owed.clone())
+    pub fn unanswered(&self, unit: u8) -> Vec<Request> {
+        self.with_unit(unit, |state| state.unanswered.clone())
     }
 
     pub fn enter(&self, unit: u8, request: Request) {
-        self.account(unit, |Account { owed, .. }| {
-            if owed.len() == LONGEST_ACCOUNT {
-                // A dead unit's account fills with proofs. The request that raised the doubt stays at its head.
-                owed.remove(LONGEST_ACCOUNT / 2);
+        self.with_unit(unit, |UnitState { unanswered, .. }| {
+            if unanswered.len() == MOST_UNANSWERED {
+                // A dead unit's list fills with test requests. The first unanswered request stays at its head.
+                unanswered.remove(MOST_UNANSWERED / 2);
             }
-            owed.push(request);
+            unanswered.push(request);
         });
     }
 
     pub fn settle(&self, unit: u8, fits: impl Fn(Request) -> bool) -> Settled {
-        self.account(unit, |Account { owed, .. }| {
-            let Some(oldest) = owed.iter().copied().position(fits) else { return Settled::Nothing };
-            owed.drain(..=oldest);
-            if owed.is_empty() { Settled::Newest } else { Settled::Older }
+        self.with_unit(unit, |UnitState { unanswered, .. }| {
+            let Some(oldest) = unanswered.iter().copied().position(fits) else { return Settled::Nothing };
+            unanswered.drain(..=oldest);
+            if unanswered.is_empty() { Settled::Newest } else { Settled::Older }
         })
     }
 
-    pub fn account<T>(&self, unit: u8, action: impl FnOnce(&mut Account) -> T) -> T {
-        action(self.accounts.lock().unwrap_or_else(PoisonError::into_inner).entry(unit).or_default())
+    pub fn with_unit<T>(&self, unit: u8, action: impl FnOnce(&mut UnitState) -> T) -> T {
+        action(self.units.lock().unwrap_or_else(PoisonError::into_inner).entry(unit).or_default())
     }
 }

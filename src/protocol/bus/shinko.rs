@@ -1,6 +1,6 @@
 //! The Shinko protocol (JIR-301-M manual, section 5).
 
-use super::framing::Frame;
+use super::frame::Frame;
 use super::hex;
 use crate::domain::link::{Refusal, Reply, Request};
 use crate::protocol::checksum::lrc;
@@ -23,7 +23,7 @@ pub fn encode(unit: u8, request: Request) -> Vec<u8> {
         Request::Read { start, count: 1 } => (READ_ONE, vec![start]),
         Request::Read { start, count } => (READ_MANY, vec![start, count]),
         Request::Write { address, value } => (WRITE_ONE, vec![address, value]),
-        Request::Echo(_) | Request::Identify(_) => unreachable!("`Request::vet` stops what Shinko cannot carry"),
+        Request::Echo(_) | Request::Identify(_) => unreachable!("`Protocol::check` stops what Shinko cannot carry"),
     };
     let mut text = vec![FIRST_ADDRESS + unit, SUB_ADDRESS, command];
     text.extend(words.iter().flat_map(|word| hex::encode(&word.to_be_bytes())));

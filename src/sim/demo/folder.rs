@@ -1,4 +1,6 @@
-//! The temporary folder for a demo's records. It goes at the exit or, after a kill, when the next demo starts.
+//! Makes the temporary folder for a demo's records.
+//!
+//! It is removed at the exit or, after a kill, when the next demo starts.
 
 use std::fs::{self, DirBuilder, File};
 use std::io;

@@ -1,4 +1,4 @@
-//! The demo's instruments, and how they are set.
+//! Builds the demo's instruments and sets them up.
 
 use std::collections::BTreeMap;
 use std::time::Duration;

@@ -1,4 +1,6 @@
-//! The demo's furnace line: `line` builds it, `script` makes things happen on it, and `past` is what went before.
+//! Runs the demo's furnace line.
+//!
+//! `line` builds it, `script` causes events on it, and `past` simulates its history.
 //!
 //! [`Plant::advance`] runs it forward without any socket, and [`Plant::serve`] puts it on loopback ports.
 
@@ -64,7 +66,7 @@ impl Plant {
         while !time.is_zero() {
             let beat = time.min(BEAT);
             self.links.iter().for_each(|link| link.simulator.advance(beat));
-            self.play();
+            self.run_script();
             time = time.saturating_sub(beat);
         }
     }
@@ -84,7 +86,7 @@ impl Plant {
         let director = tokio::spawn(async move {
             loop {
                 tokio::time::sleep(TICK).await;
-                plant.play();
+                plant.run_script();
             }
         });
         let mut layout = Layout { data_dir: Some(folder.path.clone()), simulated: true, ..Layout::of(NAME, links) };
@@ -92,9 +94,9 @@ impl Plant {
         Ok(Demo { layout, _servers: servers, director: director.abort_handle(), _folder: folder })
     }
 
-    fn play(&self) {
+    fn run_script(&self) {
         let now = self.links.iter().map(|link| link.simulator.catch_up()).max().unwrap_or_default();
-        self.script.lock().unwrap_or_else(PoisonError::into_inner).play(now);
+        self.script.lock().unwrap_or_else(PoisonError::into_inner).run_due(now);
     }
 }
 

@@ -1,4 +1,4 @@
-//! The hours before the demo begins, played on a twin of its plant.
+//! Simulates the hours before the demo begins, on a copy of its plant.
 //!
 //! They last one round of the kilns' programme, and leave the furnace at its set values. So the twin ends where a new
 //! [`Plant`] begins, and the panel need not wait for it.
@@ -83,7 +83,7 @@ impl Past {
         }
         twin.links[FURNACE].simulator.settle();
         let past = Self { twin, changes, zones, indicated: Vec::new(), now: 0 };
-        Ok(Self { indicated: (0..Self::LENGTH).map(|_| past.play(INDICATORS)).collect(), ..past })
+        Ok(Self { indicated: (0..Self::LENGTH).map(|_| past.step_link(INDICATORS)).collect(), ..past })
     }
 
     /// The writes that have brought the furnace to where a new plant is, in order of time.
@@ -114,7 +114,7 @@ impl Past {
         found.map(|gauge| &gauge.zone).ok_or_else(|| format!("the furnace has no zone {id}"))
     }
 
-    /// Plays one more second, unless the past is over.
+    /// Simulates one more second, unless the past is over.
     pub fn next_second(&mut self) -> Result<Option<Second>, String> {
         let now = self.now;
         if now == Self::LENGTH {
@@ -130,7 +130,7 @@ impl Past {
             (id, open) if now == open.end => self.in_furnace(id)?.mend(),
             _ => {}
         }
-        let mut links = vec![self.play(FURNACE), self.play(KILNS), self.indicated.pop().unwrap_or_default()];
+        let mut links = vec![self.step_link(FURNACE), self.step_link(KILNS), self.indicated.pop().unwrap_or_default()];
         if Self::OUTAGE.1.contains(&now) {
             links[FURNACE].clear();
         }
@@ -138,7 +138,7 @@ impl Past {
     }
 
     /// One second of a link.
-    fn play(&self, link: usize) -> Vec<Reading> {
+    fn step_link(&self, link: usize) -> Vec<Reading> {
         let simulator = &self.twin.links[link].simulator;
         simulator.advance(Duration::from_secs(1));
         let site = simulator.site();

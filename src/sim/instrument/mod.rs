@@ -1,4 +1,4 @@
-//! How each family of instruments answers a request: its limits, its refusals and what it drops in silence.
+//! Answers requests as each instrument family does, with its limits, its refusals and the writes that it ignores.
 
 pub mod com_jl;
 pub mod jir;

@@ -1,4 +1,4 @@
-//! What happens in one zone, in plain numbers: the furnace, its sensor, the control loop and the alarms.
+//! Models one zone in plain numbers: the furnace, its sensor, the control loop and the alarms.
 //!
 //! Nothing here knows a register. [`Furnace`], [`Pid`] and a whole [`Channel`] can be used on their own.
 

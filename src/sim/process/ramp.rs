@@ -1,4 +1,4 @@
-//! The set value on its way to its target, and the soak that follows.
+//! Ramps the set value to its target, and times the soak that follows.
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Programme {

@@ -1,4 +1,4 @@
-//! From the furnace's temperature to the PV, with what can go wrong on the way.
+//! Turns the furnace's temperature into the PV, with the sensor's faults.
 
 use fastrand::Rng;
 

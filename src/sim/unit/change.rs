@@ -1,4 +1,4 @@
-//! A register changes, over the line or at the keypad, and the zones follow.
+//! Applies a register change, from the line or the keypad, to the zones.
 
 use std::sync::Arc;
 

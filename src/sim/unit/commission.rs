@@ -1,4 +1,4 @@
-//! What an engineer would have set before the first heat: an SV, sensible alarms and RUN.
+//! Gives a new unit its starting settings: an SV, sensible alarms and RUN.
 
 use super::memory::Memory;
 use super::reader::Reader;

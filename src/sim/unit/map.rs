@@ -1,4 +1,4 @@
-//! Which item of which zone lies at each address.
+//! Maps each register address to its item and zone.
 
 use crate::profile::{ItemId, Profile, Scope};
 use crate::sim::ModuleWords;
@@ -18,13 +18,13 @@ pub struct Map(Vec<Entry>);
 impl Map {
     pub fn new(profile: &Profile, stride: Option<u16>, words: ModuleWords) -> Self {
         let mut entries = Vec::new();
-        let room = |kind: usize| profile.kinds[kind].count.min(stride.unwrap_or(u16::MAX));
+        let capacity = |kind: usize| profile.kinds[kind].count.min(stride.unwrap_or(u16::MAX));
         for item in profile.items() {
             let places: Vec<(u16, u16)> = match item.scope {
-                Scope::Zone(kind) => (0..room(kind)).map(|slot| (slot, slot)).collect(),
-                Scope::Module => (0..room(0))
+                Scope::Zone(kind) => (0..capacity(kind)).map(|slot| (slot, slot)).collect(),
+                Scope::Module => (0..capacity(0))
                     .filter_map(|offset| Some((offset, words.slot_at(offset, profile.link.module_size)?)))
-                    .filter(|&(_, slot)| slot < room(0))
+                    .filter(|&(_, slot)| slot < capacity(0))
                     .collect(),
                 Scope::Unit | Scope::Gateway | Scope::Given => vec![(0, 0)],
             };

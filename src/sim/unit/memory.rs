@@ -17,14 +17,14 @@ pub struct Memory {
 
 /// The memory as one zone sees it.
 #[derive(Clone, Copy)]
-pub struct Lens<'a> {
+pub struct SlotRegisters<'a> {
     memory: &'a Memory,
     slot: u16,
     /// By item: those that still wait for their factory value.
     unset: &'a [bool],
 }
 
-impl Registers for Lens<'_> {
+impl Registers for SlotRegisters<'_> {
     fn register(&self, item: &Item) -> Option<u16> {
         (self.unset.get(item.id.index()) != Some(&true)).then(|| self.memory.raw(item.id, self.slot))
     }
@@ -80,8 +80,8 @@ impl Memory {
         self.cells[cell] = register;
     }
 
-    pub fn view(&self, slot: u16) -> View<'_, Lens<'_>> {
-        View { profile: &self.profile, registers: Lens { memory: self, slot, unset: &[] } }
+    pub fn view(&self, slot: u16) -> View<'_, SlotRegisters<'_>> {
+        View { profile: &self.profile, registers: SlotRegisters { memory: self, slot, unset: &[] } }
     }
 
     /// In engineering units; the bare register where the scaling is undefined.
@@ -117,7 +117,7 @@ impl Memory {
         while let Some(id) = stack.pop() {
             unset[id.index()] = false;
             let Some(factory) = &profile[id].factory else { continue };
-            let view = View { profile: &profile, registers: Lens { memory: self, slot, unset: &unset } };
+            let view = View { profile: &profile, registers: SlotRegisters { memory: self, slot, unset: &unset } };
             match view.value(id).and_then(|_| view.eval(factory)) {
                 Ok(value) => self.put(id, slot, value),
                 Err(Missing::Unread(needed)) => stack.extend([id, needed]),

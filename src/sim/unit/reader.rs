@@ -1,4 +1,4 @@
-//! A zone's registers as plain numbers. Profiles give the same key to the same thing, so keys are all it needs.
+//! Reads a zone's registers as plain numbers, by the keys that all profiles share.
 
 use super::memory::Memory;
 use crate::domain::Choice;

@@ -1,4 +1,4 @@
-//! What an instrument checks before it takes a value, and what else changes when it does.
+//! Checks a written value as the instrument does, and resets the items that depend on it.
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! What an SR Mini HG unit says about all its channels together (H-LNK-B manual, 7.1).
+//! Sets the registers in which an SR Mini HG unit sums up all its channels (H-LNK-B manual, 7.1).
 
 use super::Unit;
 use crate::sim::process::Flag;

@@ -1,4 +1,4 @@
-//! What a test can make go wrong on a simulated link.
+//! Injects faults into a simulated link.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

@@ -8,7 +8,6 @@ mod modbus;
 mod server;
 mod session;
 mod shinko;
-mod terminal;
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;

@@ -11,9 +11,9 @@ use tokio::task::{AbortHandle, JoinSet};
 use tokio::time::sleep;
 
 use super::session::{Medium, Session};
-use super::terminal::Terminal;
 use super::{Options, SharedDevice};
 use crate::domain::link::Address;
+use crate::platform::pty::Pty;
 
 /// Time for a session to read what is waiting, or for the system to free a descriptor.
 const MOMENT: Duration = Duration::from_millis(20);
@@ -48,25 +48,25 @@ pub async fn listen(address: SocketAddr, device: SharedDevice, options: Options)
 
 /// Serves on a new pty, which clients open like a serial port. Needs a running tokio runtime.
 pub fn pty(device: SharedDevice, options: Options) -> io::Result<Server> {
-    let (terminal, path) = Terminal::open(options.pace.map(|line| line.baud))?;
-    let task = tokio::spawn(Session::new(terminal, Medium::Pty, device, options).run()).abort_handle();
+    let (pty, path) = Pty::open(options.pace.map(|line| line.baud))?;
+    let task = tokio::spawn(Session::new(pty, Medium::Pty, device, options).run()).abort_handle();
     Ok(Server { address: Address::Serial(path), task })
 }
 
 async fn accept(listener: TcpListener, device: SharedDevice, options: Options) {
     let mut sessions = JoinSet::new();
-    let mut holder = Weak::new();
+    let mut client = Weak::new();
     loop {
         let Ok((socket, twin)) = listener.accept().await.and_then(|(socket, _)| with_twin(socket)) else {
             sleep(MOMENT).await;
             continue;
         };
         if options.one_client {
-            if is_connected(&holder).await {
+            if is_connected(&client).await {
                 continue;
             }
             sessions.abort_all();
-            holder = Arc::downgrade(&twin);
+            client = Arc::downgrade(&twin);
         }
         while sessions.try_join_next().is_some() {}
         let session = Session::new(socket, Medium::Connection, device.clone(), options.clone());
@@ -87,8 +87,8 @@ fn with_twin(socket: TcpStream) -> io::Result<(TcpStream, Arc<std::net::TcpStrea
 }
 
 /// Asks the socket and not its session, which may not have noticed yet that the client has closed.
-async fn is_connected(holder: &Weak<std::net::TcpStream>) -> bool {
-    let peek = || holder.upgrade().map_or(Ok(0), |socket| socket.peek(&mut [0]));
+async fn is_connected(client: &Weak<std::net::TcpStream>) -> bool {
+    let peek = || client.upgrade().map_or(Ok(0), |socket| socket.peek(&mut [0]));
     if matches!(peek(), Ok(1..)) {
         // An unread request hides whether the stream ends behind it.
         sleep(MOMENT).await;

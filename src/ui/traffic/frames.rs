@@ -108,7 +108,7 @@ fn facts(Frame { exchange, about, items }: &Frame, protocol: Protocol) -> Vec<(S
         (_, Ok(Reply::Text(text))) => facts.push(("says".into(), printable(text).into())),
         _ => {}
     }
-    if exchange.purpose == Purpose::Proof {
+    if exchange.purpose == Purpose::Resync {
         facts.push(("purpose".into(), "to prove that requests and replies are in step".into()));
     }
     facts

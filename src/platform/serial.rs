@@ -1,4 +1,4 @@
-//! Finds another program that has a serial port open. Many take no lock that would keep us out.
+//! Asks the system about a serial port: whether it is one, who has it open, and whether a sandbox bars it.
 
 use std::fmt;
 use std::fs;
@@ -6,7 +6,8 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::domain::text::printable;
+use rustix::fs::{Mode, OFlags};
+use rustix::io::Errno;
 
 /// Where minicom and its like leave `LCK..ttyUSB0`. It shows other users' programs, whose files we cannot see.
 const LOCK_FOLDER: &str = "/run/lock";
@@ -25,8 +26,18 @@ impl fmt::Display for PortUser {
     }
 }
 
-/// It blocks.
-pub fn find(port: &Path) -> Option<PortUser> {
+pub fn is_character_device(file: &fs::Metadata) -> bool {
+    file.file_type().is_char_device()
+}
+
+/// Whether opening it fails with EPERM, which comes from a sandbox and not from the file's permissions.
+pub fn is_barred_by_sandbox(port: &Path) -> bool {
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::NONBLOCK | OFlags::CLOEXEC;
+    rustix::fs::open(port, flags, Mode::empty()).err() == Some(Errno::PERM)
+}
+
+/// Finds another program that has the port open, since many take no lock that would keep us out. It blocks.
+pub fn other_user(port: &Path) -> Option<PortUser> {
     let port = port.canonicalize().ok()?;
     let look = || by_lock_file(Path::new(LOCK_FOLDER), &port).or_else(|| by_open_files(&port));
     look()?;
@@ -37,7 +48,7 @@ pub fn find(port: &Path) -> Option<PortUser> {
 /// `None` for this process, and for one that has ended.
 fn other_process(pid: u32) -> Option<PortUser> {
     let name = fs::read(format!("/proc/{pid}/comm")).ok().filter(|_| pid != std::process::id())?;
-    Some(PortUser { pid, name: printable(String::from_utf8_lossy(&name).trim()) })
+    Some(PortUser { pid, name: String::from_utf8_lossy(&name).trim().into() })
 }
 
 /// The file holds a process id as text (Filesystem Hierarchy Standard, section 5.9).
@@ -48,7 +59,7 @@ fn by_lock_file(folder: &Path, port: &Path) -> Option<PortUser> {
 }
 
 fn by_open_files(port: &Path) -> Option<PortUser> {
-    let device = port.metadata().ok().filter(|file| file.file_type().is_char_device())?;
+    let device = port.metadata().ok().filter(is_character_device)?;
     let has_it_open = |pid: &u32| {
         let descriptors = fs::read_dir(format!("/proc/{pid}/fd")).into_iter().flatten().flatten();
         let files: Vec<(PathBuf, PathBuf)> =
@@ -73,12 +84,12 @@ mod tests {
     #[test]
     fn a_lock_file_counts_while_its_process_lives() {
         let folder = tempfile::tempdir().unwrap();
-        let holder = |pid: u32| {
+        let user_of = |pid: u32| {
             fs::write(folder.path().join("LCK..ttyUSB7"), format!("{pid:10}\n")).unwrap();
             by_lock_file(folder.path(), Path::new("/dev/ttyUSB7")).map(|user| user.pid)
         };
         let parent = std::os::unix::process::parent_id();
-        assert_eq!(holder(parent), Some(parent));
-        assert_eq!(holder(u32::MAX), None);
+        assert_eq!(user_of(parent), Some(parent));
+        assert_eq!(user_of(u32::MAX), None);
     }
 }

@@ -1,4 +1,4 @@
-//! The instrument's end of a pty, as an asynchronous stream.
+//! Opens a pty, and gives the simulated instrument's end of it as an asynchronous stream.
 
 use std::ffi::OsString;
 use std::io;
@@ -15,7 +15,7 @@ use rustix::termios::{self, OptionalActions};
 use tokio::io::unix::AsyncFd;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 
-pub struct Terminal {
+pub struct Pty {
     master: AsyncFd<OwnedFd>,
     /// Held open, or the master would report a hang-up without end between two clients.
     slave: OwnedFd,
@@ -23,7 +23,7 @@ pub struct Terminal {
     baud: Option<u32>,
 }
 
-impl Terminal {
+impl Pty {
     /// A new pty in raw mode, and the path that clients open.
     pub fn open(baud: Option<u32>) -> io::Result<(Self, PathBuf)> {
         let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
@@ -46,7 +46,7 @@ impl Terminal {
     }
 }
 
-impl AsyncRead for Terminal {
+impl AsyncRead for Pty {
     fn poll_read(self: Pin<&mut Self>, context: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
         loop {
             let mut guard = ready!(self.master.poll_read_ready(context))?;
@@ -63,7 +63,7 @@ impl AsyncRead for Terminal {
     }
 }
 
-impl AsyncWrite for Terminal {
+impl AsyncWrite for Pty {
     fn poll_write(self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
         loop {
             let mut guard = ready!(self.master.poll_write_ready(context))?;
