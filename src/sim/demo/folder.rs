@@ -2,10 +2,11 @@
 //!
 //! It is removed at the exit or, after a kill, when the next demo starts.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
+
+use crate::platform::files;
 
 const PREFIX: &str = "zonetop-demo-";
 const DIGITS: usize = 12;
@@ -23,7 +24,7 @@ impl Folder {
         let parent = std::env::temp_dir();
         sweep(&parent);
         let path = parent.join(format!("{PREFIX}{:0DIGITS$x}", fastrand::u64(..1 << (4 * DIGITS))));
-        let lock = DirBuilder::new().mode(0o700).create(&path).and_then(|()| File::open(&path)).map_err(|error| {
+        let lock = files::create_new_private_folder(&path).and_then(|()| File::open(&path)).map_err(|error| {
             io::Error::new(error.kind(), format!("{}: {error}; set TMPDIR to a writable folder", path.display()))
         })?;
         // On a file system without locks the folder stays unclaimed, and so is never swept.
@@ -45,7 +46,7 @@ fn sweep(parent: &Path) {
         let (name, path) = (entry.file_name(), entry.path());
         let is_named =
             name.to_str().and_then(|name| name.strip_prefix(PREFIX)).is_some_and(|rest| rest.len() == DIGITS);
-        let is_own = || entry.metadata().is_ok_and(|it| it.is_dir() && it.uid() == rustix::process::geteuid().as_raw());
+        let is_own = || entry.metadata().is_ok_and(|it| it.is_dir() && files::is_owned_by_this_user(&it));
         if is_named
             && is_own()
             && path.join(CLAIMED).exists()
