@@ -75,7 +75,7 @@ impl Screen<Start> for Form {
             Command::key("Enter", "search", Self::submit),
             Command::key("Tab ↓", "next field", |this: &mut Self, _| this.cursor = (this.cursor + 1) % FIELDS.len()),
             Command::key("Shift-Tab ↑", "", |this: &mut Self, _| {
-                this.cursor = (this.cursor + FIELDS.len() - 1) % FIELDS.len()
+                this.cursor = (this.cursor + FIELDS.len() - 1) % FIELDS.len();
             }),
             Command::back(),
         ]
