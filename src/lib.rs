@@ -1,6 +1,7 @@
 //! zonetop's parts. `main.rs` has the map.
 
 pub mod alarms;
+mod audit;
 pub mod cli;
 pub mod domain;
 pub mod engine;

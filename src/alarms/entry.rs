@@ -1,11 +1,11 @@
-//! One condition's latest occurrence, and how it moves between states.
+//! Moves the latest occurrence of one alarm between its states.
 
 use std::time::Duration;
 
 use tokio::time::Instant;
 
 use super::{Cause, Now, Verdict};
-use crate::domain::records::{Alarm, AlarmState, Origin, Shelf};
+use crate::domain::records::{Alarm, AlarmKey, AlarmState, Origin, Shelf};
 
 /// ISA-18.2's rule of thumb: an alarm that comes three times within a minute chatters.
 const CHATTER_TIMES: u32 = 3;
@@ -103,7 +103,7 @@ impl Entry {
     }
 
     /// Ends the chatter of an alarm that has stayed as it is for long enough. Returns whether it did.
-    pub fn calm(&mut self, now: Now) -> bool {
+    pub fn end_chatter(&mut self, now: Now) -> bool {
         let ends = self.alarm.chattering && !self.is_recent(now);
         if ends {
             (self.alarm.chattering, self.streak) = (false, 0);
@@ -147,6 +147,10 @@ fn time_left(shelf: &Shelf, now: Now) -> Duration {
 }
 
 impl Cause {
+    pub(super) fn key(&self) -> AlarmKey<'_> {
+        AlarmKey::of(self.origin, &self.condition)
+    }
+
     fn rings(&self) -> bool {
         self.bell.is_some_and(|least| self.condition.priority >= least)
     }

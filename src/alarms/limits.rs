@@ -1,4 +1,4 @@
-//! The layout's own high, low and deviation limits.
+//! Compares a zone's PV with the layout's high, low and deviation limits.
 
 use tokio::time::Instant;
 

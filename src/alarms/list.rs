@@ -1,4 +1,4 @@
-//! The alarms that are not back to normal.
+//! Keeps the alarms that are not back to normal.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
@@ -7,7 +7,7 @@ use tokio::time::Instant;
 
 use super::entry::Entry;
 use super::{Cause, Now, Verdict};
-use crate::domain::records::{Alarm, AlarmState, Priority, Shelf, Signature};
+use crate::domain::records::{Alarm, AlarmKey, AlarmState, Priority, Shelf, Signature};
 
 /// Alarms with less than this between one and the next are a burst.
 const BURST_GAP: Duration = Duration::from_secs(10);
@@ -68,7 +68,7 @@ impl List {
 
     pub fn raise(&mut self, cause: Cause, now: Now) {
         let mut of_source = self.entries.get_mut(&cause.condition.source).into_iter().flatten();
-        match of_source.find(|entry| entry.alarm.condition.label == cause.condition.label) {
+        match of_source.find(|entry| entry.alarm.key() == cause.key()) {
             Some(entry) if entry.takes_cause(now) => {
                 if entry.renew(cause, now) | entry.judge(Verdict::Stands, now) {
                     self.log.note(entry);
@@ -101,6 +101,15 @@ impl List {
         gone
     }
 
+    /// Ends the cause of one alarm. Returns 1 if it was present, and otherwise 0.
+    pub fn clear(&mut self, key: AlarmKey<'_>, now: Now) -> usize {
+        self.review(key.source, now, |alarm| match alarm {
+            _ if alarm.key() == key => Verdict::Gone,
+            Alarm { unverified: true, .. } => Verdict::Unknown,
+            _ => Verdict::Stands,
+        })
+    }
+
     /// Returns how many of them were waiting for it.
     pub fn acknowledge(&mut self, ids: &[u64], signature: &Signature) -> usize {
         let ids: HashSet<u64> = ids.iter().copied().collect();
@@ -121,7 +130,7 @@ impl List {
     /// Lets time pass: chatter ends and shelves expire.
     pub fn tick(&mut self, now: Now) {
         for entry in self.entries.values_mut().flatten() {
-            if entry.calm(now) | entry.follow_clock(now) {
+            if entry.end_chatter(now) | entry.follow_clock(now) {
                 self.log.note(entry);
             }
         }
@@ -145,7 +154,7 @@ impl List {
     /// Takes the place of the condition's last occurrence.
     fn insert(&mut self, entry: Entry) {
         let entries = self.entries.entry(entry.alarm.condition.source.clone()).or_default();
-        let is_same = |other: &mut Entry| other.alarm.condition.label == entry.alarm.condition.label;
+        let is_same = |other: &mut Entry| other.alarm.key() == entry.alarm.key();
         for mut replaced in entries.extract_if(.., is_same).filter(|replaced| !replaced.alarm.closed) {
             replaced.alarm.returned.get_or_insert(entry.alarm.raised);
             replaced.alarm.closed = true;

@@ -1,16 +1,20 @@
-//! Alarms: `watch` decides from each scan which causes are present, and `list` keeps their states of ISA-18.2.
-//! Nothing here does I/O or reads a clock. `docs/alarms.md` has the rules.
+//! Finds alarms in the scans, and keeps their states of ISA-18.2.
+//!
+//! `watch` decides from each scan which causes are present, and `list` keeps the states. Neither does I/O or reads a
+//! clock. `manager` owns both, and stores their changes. `docs/alarms.md` has the rules.
 
 pub mod advisory;
 mod entry;
 mod limits;
 mod list;
+mod manager;
 mod status;
 mod watch;
 
 use tokio::time::Instant;
 
 pub use list::List;
+pub use manager::AlarmManager;
 pub use watch::Watch;
 
 use crate::domain::Time;

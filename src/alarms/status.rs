@@ -1,4 +1,4 @@
-//! The list as front ends get it.
+//! Sorts and sums up the alarm list for front ends.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;

@@ -7,7 +7,7 @@ use tokio::time::Instant;
 
 use super::limits::{Limit, Position};
 use super::{Cause, List, Now, Verdict};
-use crate::domain::records::{Alarm, Condition, Origin};
+use crate::domain::records::{Alarm, AlarmKind, Condition, Origin};
 use crate::domain::{LinkSnapshot, LinkState, Quality, ZoneSnapshot};
 use crate::layout::{AlarmRules, LinkLayout};
 
@@ -107,13 +107,14 @@ impl Watch {
     }
 
     fn judge_on_link(&self, alarm: &Alarm, link: &LinkSnapshot, now: Now) -> Verdict {
-        let label = &alarm.condition.label;
-        match alarm.origin {
-            Origin::Fault if link.faults.iter().any(|fault| capitalised(fault) == *label) => Verdict::Stands,
-            Origin::Fault if link.faults_unreadable => Verdict::Unknown,
-            Origin::Controller => {
+        match alarm.key().kind {
+            AlarmKind::Fault { label } if link.faults.iter().any(|fault| capitalised(fault) == label) => {
+                Verdict::Stands
+            }
+            AlarmKind::Fault { .. } if link.faults_unreadable => Verdict::Unknown,
+            AlarmKind::ControllerLost { label } => {
                 let controllers = link.zones.chunk_by(|one, next| one.controller == next.controller);
-                let zones = controllers.filter(|zones| lost_label(&zones[0].controller) == *label).flatten();
+                let zones = controllers.filter(|zones| lost_label(&zones[0].controller) == label).flatten();
                 match zones.map(|zone| zone.quality == Quality::Good).min() {
                     Some(true) => Verdict::Gone,
                     Some(false) => Verdict::Stands,
@@ -150,14 +151,18 @@ impl Watch {
                 self.beyond.remove(&zone.id);
             }
         }
-        list.review(&zone.id, now, |alarm| {
-            let limit = Limit::ALL.iter().position(|limit| limit.name() == alarm.condition.name);
-            match (alarm.origin, limit) {
-                (Origin::Limit, Some(index)) => positions[index].verdict(),
-                (Origin::Instrument, _) if zone.unreadable_alarms.contains(&alarm.condition.label) => Verdict::Unknown,
-                _ if zone.alarms.iter().any(|active| active.label == alarm.condition.label) => Verdict::Stands,
-                _ => unless_raised(alarm, Verdict::Gone),
+        list.review(&zone.id, now, |alarm| match alarm.key().kind {
+            AlarmKind::Limit { name } => {
+                let index = Limit::ALL.iter().position(|limit| limit.name() == name);
+                index.map_or(Verdict::Gone, |index| positions[index].verdict())
             }
+            AlarmKind::Instrument { label } if zone.unreadable_alarms.iter().any(|unread| unread == label) => {
+                Verdict::Unknown
+            }
+            AlarmKind::Instrument { label } if zone.alarms.iter().any(|active| active.label == label) => {
+                Verdict::Stands
+            }
+            _ => unless_raised(alarm, Verdict::Gone),
         });
     }
 

@@ -1,4 +1,4 @@
-//! What a front end can ask for, and the answers. [`crate::service::Service`] pairs them up.
+//! Lists the commands that a front end can give, and their responses.
 
 use serde::{Deserialize, Serialize};
 

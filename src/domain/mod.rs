@@ -36,3 +36,5 @@ pub use traffic::{Frame, ItemRun, PlannedRead, Probe, Probed, Traffic};
 pub use write::{Edit, NewSv, Order, Outcome, Proposal, Report, TYPED_WORD};
 
 pub type Time = chrono::DateTime<chrono::Utc>;
+/// The wall clock, which a test can replace.
+pub type Clock = std::sync::Arc<dyn Fn() -> Time + Send + Sync>;

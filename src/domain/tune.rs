@@ -1,4 +1,4 @@
-//! Step tests and the instruments' autotune, as front ends see them.
+//! Describes step tests and autotunes, as front ends see them.
 
 use std::sync::Arc;
 use std::time::Duration;

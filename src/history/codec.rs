@@ -1,4 +1,6 @@
-//! Integers in few bytes. Temperatures move slowly, so a column is stored as its differences, a few bits each.
+//! Packs integers into few bytes.
+//!
+//! Temperatures move slowly, so a column is stored as its differences, a few bits each.
 
 use crc::{CRC_32_ISCSI, Crc, Table};
 

@@ -1,4 +1,6 @@
-//! The thread that writes one file, behind a bounded queue. What cannot be stored waits there and is tried again.
+//! Writes one file on a thread of its own, behind a bounded queue.
+//!
+//! What cannot be stored waits in the queue, and is tried again.
 
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};

@@ -1,4 +1,4 @@
-//! One of a plant's files, as a question to it sees it.
+//! Reads one of a plant's files, and reports damage to its writer.
 
 use std::collections::HashSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -1,4 +1,4 @@
-//! Links by a number of their own, so that a link keeps its past when its name or its address changes.
+//! Gives each link a number, so that it keeps its past when its name or its address changes.
 
 use rusqlite::Connection;
 

@@ -1,6 +1,6 @@
-//! What is kept on disk: samples in `history.sqlite`, alarms and the audit trail in `journal.sqlite`.
+//! Stores samples in `history.sqlite`, and alarms and the audit trail in `journal.sqlite`.
 //!
-//! Each file has a thread of its own (`writer`), so that no disk holds up a scan and a slow history never holds up
+//! Each file has a thread of its own (`db_writer`), so that no disk holds up a scan and a slow history never holds up
 //! the audit trail. Questions are answered on connections of their own. `folder` finds where a plant's files are.
 //! `docs/history.md` gives the formats.
 

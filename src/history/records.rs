@@ -1,4 +1,4 @@
-//! A plant's two files behind one handle.
+//! Puts a plant's history and journal behind one handle.
 
 use std::path::Path;
 use std::sync::{Arc, Mutex, mpsc};

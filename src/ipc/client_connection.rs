@@ -51,7 +51,9 @@ pub async fn run(stream: Stream, plant: Service, state: Arc<ServerState>) {
         tokio::select! {
             biased;
             () = state.left() => state.leaving.borrow().map(Notice::Goodbye),
-            fault = listen(reader, plant, caller, answers, &hello, &state) => fault.map(|why| Notice::Rejected(why.to_string())),
+            fault = listen(reader, plant, caller, answers, &hello, &state) => {
+                fault.map(|why| Notice::Rejected(why.to_string()))
+            }
         }
     };
     if let (Some(last), Ok(())) = tokio::join!(listening, sender.send_all(answered, &state)) {
@@ -74,7 +76,7 @@ async fn greet(
     }
     let hello: Hello = reader.next(HELLO_LIMIT).await?;
     let admission = admission(state.kind, state.owner, &state.layout.access, peer, &hello);
-    tracing::debug!(user = ?peer.account.user.name, pid = peer.pid, kind = ?hello.kind, ?admission, "a client connected");
+    tracing::debug!(user = ?peer.account.user.name, pid = peer.pid, ?admission, "a client connected");
     let verdict = match admission {
         Admission::Successor => Verdict::HandingOver,
         Admission::Admitted(role) => {

@@ -80,7 +80,9 @@ async fn accept_clients(
                 renewal = Box::pin(later_keys(&addresses));
             }
             client = claims.accept(), if connections.len() < MAX_CLIENTS => match client {
-                Ok(stream) => drop(connections.spawn(client_connection::run(stream, plant.clone(), Arc::clone(&state)))),
+                Ok(stream) => {
+                    connections.spawn(client_connection::run(stream, plant.clone(), Arc::clone(&state)));
+                }
                 Err(error) => {
                     tracing::debug!(%error, "cannot accept a client");
                     sleep(ACCEPT_RETRY).await;

@@ -1,7 +1,7 @@
-//! Shows the plant to Prometheus and to an MQTT broker, if the layout asks. `docs/publishing.md` has the names.
+//! Shows the plant to Prometheus and to an MQTT broker, if the layout asks.
 //!
 //! Neither can write: one answers only GET, and the other acts on nothing that it receives. Both read snapshots, so
-//! neither can hold up a scan.
+//! neither can hold up a scan. `docs/publishing.md` has the names.
 
 mod mqtt;
 mod prometheus;
@@ -12,8 +12,8 @@ use std::sync::Arc;
 use tokio::sync::watch;
 
 use crate::layout::Layout;
+use crate::service::Observer;
 use crate::service::crash::keep_running;
-use crate::service::local::Observer;
 use crate::service::{Service, Use};
 use trouble::Trouble;
 

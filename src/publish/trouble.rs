@@ -1,6 +1,6 @@
-//! Trouble with publishing, as an alarm of zonetop's own.
+//! Raises and clears the alarm that says that publishing has failed.
 
-use crate::domain::records::Condition;
+use crate::domain::records::{AlarmKey, Condition};
 use crate::layout::AlarmRules;
 use crate::service::WeakService;
 
@@ -36,7 +36,7 @@ impl Trouble {
         let Condition { source, label, detail, .. } = &mut self.condition;
         *detail = None;
         let alarms = plant.alarms().await.unwrap_or_default();
-        if alarms.iter().any(|alarm| alarm.condition.source == *source && alarm.condition.label == *label) {
+        if alarms.iter().any(|alarm| alarm.key() == AlarmKey::raised(source, label)) {
             let _ = plant.clear_alarm(source, label).await;
         }
     }

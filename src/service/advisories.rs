@@ -78,7 +78,7 @@ impl Adviser {
         changes
     }
 
-    /// The room refuses only when it is ending, or when the zone has dozens of alarms already.
+    /// The service refuses only when it is ending, or when the zone has dozens of alarms already.
     async fn tell(&self, service: &Service, Change { zone, advisory, evidence }: Change) {
         let (name, label) = (advisory.name(), advisory.label());
         if evidence.is_none() {

@@ -1,4 +1,4 @@
-//! A change by an amount, typed as `+=10` or `-=10`. It becomes an ordinary value before the write path sees it.
+//! Turns a change by an amount, typed as `+=10` or `-=10`, into an ordinary value to write.
 
 use unicode_normalization::UnicodeNormalization;
 

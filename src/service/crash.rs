@@ -38,6 +38,7 @@ pub async fn keep_running<F: Future>(
 ) {
     loop {
         let Err(crash) = caught(start()).await else { return };
+        tracing::warn!(task = what, ?crash, "restarting a task");
         let Some(service) = plant.upgrade() else { return };
         let (label, detail) = (format!("{what} restarted"), Some(format!("after {crash}; please report it")));
         let (name, priority) = (ALARM.into(), rules.priority(ALARM));

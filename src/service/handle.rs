@@ -1,4 +1,4 @@
-//! The handle that front ends hold. It does not know whether the engine runs in this process.
+//! Defines the handle that front ends hold, whether or not the engine runs in this process.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! The layout that gives the plant's numbers their meaning: an attached process has the server's profiles in it.
+//! Holds the layout that gives the numbers their meaning, which in a client has the server's profiles.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! The engine in this process, behind a [`Service`].
+//! Runs the engines in this process, behind a [`Service`].
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -12,11 +12,8 @@ use super::crash::caught;
 use super::in_order::begun;
 use super::snapshot_publisher::SnapshotPublisher;
 use super::supervisor::Supervisor;
-use super::{Call, Service};
-use crate::domain::records::Alarm;
-use crate::domain::{
-    Command, Edit, Event, Failure, LinkSnapshot, Order, Query, Response, Snapshot, Time, ZoneSettings,
-};
+use super::{Call, Observer, Service};
+use crate::domain::{Command, Edit, Failure, Order, Query, Response, Snapshot, ZoneSettings};
 use crate::engine::Subject;
 use crate::layout::{GATEWAY, Layout};
 use crate::protocol::{Connect, Dialer, TrafficLog};
@@ -24,15 +21,6 @@ use crate::protocol::{Connect, Dialer, TrafficLog};
 /// Links that are scanned at the same time, and so share their updates to clients.
 const TOGETHER: usize = 10;
 const WIDEST_SPREAD: Duration = Duration::from_secs(1);
-
-/// Sees every scan and event, where a reader of snapshots may skip some. It runs on the link's task: never block.
-pub trait Observer: Send + Sync {
-    /// The link at this index has been scanned, or its state or a zone's quality has changed.
-    fn scanned(&self, _link: usize, _snapshot: &Arc<LinkSnapshot>) {}
-    fn happened(&self, _event: &Event) {}
-    /// The control room has noted a change, within a second of it. Its list is locked meanwhile.
-    fn alarm_changed(&self, _alarm: &Alarm, _time: Time) {}
-}
 
 /// Starts one task for each link.
 pub fn start(layout: Layout, observers: Vec<Arc<dyn Observer>>) -> Service {

@@ -1,8 +1,8 @@
-//! One handle on the plant: snapshots and events out, commands in.
+//! Gives front ends one handle on the plant: snapshots and events out, commands in.
 //!
-//! A [`Service`] is built in layers, each of which answers its own commands and passes on the rest:
-//! `share` (who holds the links, and who may do what), `tune` (step tests), `room` (alarms, history, audit trail),
-//! `local` (the engines, each under a `supervisor`).
+//! A [`Service`] is built in layers, each of which answers its own commands and passes on the rest. From the top:
+//! `crate::ipc` (server or client, and roles), `tune` (step tests), `records` (alarms, history and the audit trail),
+//! and `local` (the engines, each under a `supervisor`).
 
 pub mod advisories;
 mod amount;
@@ -11,6 +11,7 @@ mod handle;
 pub(crate) mod in_force;
 pub(crate) mod in_order;
 pub mod local;
+mod observer;
 pub mod records;
 pub(crate) mod snapshot_publisher;
 pub(crate) mod supervisor;
@@ -18,6 +19,7 @@ pub mod tune;
 
 pub use amount::Amount;
 pub use handle::{Backend, Call, Service, WeakService};
+pub use observer::Observer;
 
 /// Why a front end wants the plant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use tokio::sync::watch;
 
-use super::local::Observer;
+use super::Observer;
 use crate::domain::{Event, EventKind, LinkSnapshot, LinkState, Snapshot, ZoneSnapshot};
 
 const KEPT_EVENTS: usize = 1000;

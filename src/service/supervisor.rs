@@ -29,7 +29,7 @@ pub struct Supervisor {
     closing: Notify,
 }
 
-/// The link's place on the publisher, which outlives its engines.
+/// What the link has published, which outlives its engines.
 struct Output {
     publisher: Arc<SnapshotPublisher>,
     index: usize,
@@ -128,6 +128,7 @@ impl Supervisor {
 
     /// Nothing that the old engine knew is believed: the new one surveys every unit.
     fn restart(&self, reason: &str) {
+        tracing::warn!(link = ?self.layout.name, ?reason, "restarting the engine");
         let Output { publisher, index, .. } = &*self.output;
         let link = {
             let mut last = self.output.last();

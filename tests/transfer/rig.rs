@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use tempfile::TempDir;
+use zonetop::domain::Clock;
 use zonetop::domain::link::{LinkError, Settings};
 use zonetop::domain::text::TomlFile;
 use zonetop::domain::{Edit, Order, Outcome};
@@ -11,7 +12,6 @@ use zonetop::jobs::settings::{Backup, Cancel, Comparison, Demand, Done, Extent, 
 use zonetop::layout::{Layout, LinkLayout};
 use zonetop::protocol::{Connect, Link, over};
 use zonetop::service::records;
-use zonetop::service::records::Clock;
 use zonetop::service::{Service, Use, local};
 use zonetop::sim::{Simulator, Spec, Zone, wire};
 

@@ -1,4 +1,4 @@
-//! A PV that has stopped moving.
+//! Detects a PV that has stopped moving.
 //!
 //! A quiet sensor in whole degrees can show one number for a day, so stillness alone proves nothing. The PV is frozen
 //! if it ignores a large change of output, or if it has lost the signs of life that this zone always had. A controller

@@ -1,4 +1,4 @@
-//! A PV that leaps to and fro faster than anything with a heat capacity can: a loose contact.
+//! Detects a loose contact: a PV that jumps to and fro faster than a furnace can.
 
 use super::reading::Reading;
 use super::{MINUTE, Verdict, lasting, smooth};

@@ -1,4 +1,4 @@
-//! The zones of one link, which are judged in the light of each other.
+//! Judges the zones of one link, each in comparison with the others.
 
 use std::borrow::Borrow;
 use std::collections::HashMap;

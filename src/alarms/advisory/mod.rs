@@ -1,4 +1,4 @@
-//! Faults that the instruments do not flag, found in the readings. `docs/advisories.md` has the rules.
+//! Finds faults that the instruments do not flag, by the rules in `docs/advisories.md`.
 //!
 //! A [`Line`] takes one link's scans. Each `zone` has the detectors `runaway` (open heater and stuck relay), `frozen`,
 //! `jumping`, `oscillation` and `modes`, in a fixed amount of memory. Nothing here does I/O or reads a clock.

@@ -1,4 +1,4 @@
-//! A zone that someone has left in manual, or left stopped while its line runs.
+//! Detects a zone that is left in manual, or left stopped while its line runs.
 
 use std::time::Duration;
 

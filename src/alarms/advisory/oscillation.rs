@@ -1,6 +1,6 @@
-//! A loop that hunts: output and PV swing at a steady beat, and the swings do not die away.
+//! Detects a loop that hunts: output and PV swing with a steady period, and the swings do not die away.
 //!
-//! The beat is taken from the output, which shows it even where the PV has few digits.
+//! The period is taken from the output, which shows it even where the PV has few digits.
 
 use super::reading::{Mode, Reading, percent};
 use super::{MINUTE, Verdict, lasting, smooth};

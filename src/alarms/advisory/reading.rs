@@ -1,4 +1,4 @@
-//! One trustworthy temperature reading, in the numbers that the detectors work with.
+//! Turns one trustworthy temperature reading into the numbers that the detectors work with.
 
 use crate::domain::ZoneSnapshot;
 use crate::domain::decimal::Decimal;

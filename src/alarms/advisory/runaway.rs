@@ -1,4 +1,4 @@
-//! The PV goes against an output that is at its limit: an open heater, or a stuck relay.
+//! Detects an open heater or a stuck relay: a PV that goes against an output at its limit.
 //!
 //! Three sound things look alike. A heater's stored heat carries the PV on, but ever more slowly. A door chills it,
 //! but not for long. Adjoining zones drag it along, but less quickly than they move themselves, and not all the way.

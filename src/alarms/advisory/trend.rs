@@ -1,4 +1,4 @@
-//! A zone minute by minute, where noise and coarse digits have averaged out.
+//! Averages a zone's readings minute by minute, which takes out noise and coarse digits.
 
 use super::reading::{Mode, Reading};
 use super::{MINUTE, smooth};

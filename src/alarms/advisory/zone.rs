@@ -1,4 +1,4 @@
-//! One zone's detectors, and which of its advisories stand.
+//! Runs one zone's detectors, and tracks which of its advisories stand.
 
 use super::frozen::Frozen;
 use super::jumping::Jumping;

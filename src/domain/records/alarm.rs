@@ -1,4 +1,4 @@
-//! One alarm, in the states of ISA-18.2.
+//! Describes one alarm, in the states of ISA-18.2.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! Recorded samples: as they were read, in buckets for a chart, and summed up.
+//! Describes recorded samples: as they were read, in buckets for a chart, and summed up.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,4 @@
-//! The audit trail and past alarms.
+//! Describes audit entries, and queries for them and for past alarms.
 
 use serde::{Deserialize, Serialize};
 
@@ -62,7 +62,7 @@ pub struct AuditEntry {
     pub new: Option<String>,
     /// Of a write. It is unknown while the write is under way, and for good if zonetop was killed meanwhile.
     pub outcome: Option<Outcome>,
-    /// The whole story in a sentence, without the zone.
+    /// What happened, in one sentence, without the zone.
     pub message: String,
 }
 

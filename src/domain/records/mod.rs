@@ -1,6 +1,7 @@
-//! Alarms, history and the audit trail, as front ends see them.
+//! Describes alarms, history and the audit trail, as front ends see them.
 
 mod alarm;
+mod alarm_key;
 mod history;
 mod journal;
 
@@ -11,6 +12,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 pub use alarm::{Alarm, AlarmState, Condition, Origin, Priority, Shelf, Signature, Standing, Trip};
+pub use alarm_key::{AlarmKey, AlarmKind};
 pub use history::{
     Bucket, Contents, Extent, Mark, MarkKind, RecordedZone, Sample, SamplePage, SampleQuery, Series, Summary,
     SummaryQuery, Trace, Trend, TrendQuery,
@@ -20,7 +22,7 @@ pub use journal::{Action, AuditEntry, Caveats, Filter, Frequent, Page, WriteCoun
 use super::Role;
 pub use super::period::Period;
 
-/// What every screen shows of the control room. The lists themselves come by [`Command`].
+/// What every screen shows of the alarms and the records. The lists themselves come by [`Command`].
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Status {
     /// Alarms whose cause is present, shelved ones aside.
@@ -114,4 +116,9 @@ impl Command {
             Self::Raise(_) | Self::Clear { .. } => Role::Engineer,
         }
     }
+}
+
+/// What a person typed, made fit to store: trimmed, printable, and at most 200 characters.
+pub fn clean_text(text: &str) -> String {
+    super::text::printable(&text.trim().chars().take(200).collect::<String>())
 }

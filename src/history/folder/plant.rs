@@ -1,4 +1,4 @@
-//! What a plant is known by, and when two descriptions are of one plant.
+//! Describes a plant, and decides whether two descriptions are of the same one.
 
 use std::path::{Path, PathBuf};
 

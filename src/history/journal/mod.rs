@@ -1,4 +1,4 @@
-//! `journal.sqlite`: alarms and the audit trail, one row of JSON each, with columns to find them by.
+//! Stores alarms and the audit trail in `journal.sqlite`: one row of JSON each, with columns to find them by.
 
 mod read;
 mod unstored;

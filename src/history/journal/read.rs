@@ -1,4 +1,6 @@
-//! Questions to the journal. A row that cannot be read is skipped and counted, and costs no other row.
+//! Answers queries on the journal.
+//!
+//! A row that cannot be read is skipped and counted, and costs no other row.
 
 use rusqlite::types::Value;
 use rusqlite::{Connection, Params, params_from_iter};

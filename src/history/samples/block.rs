@@ -1,4 +1,4 @@
-//! Sealed samples: five minutes of one series in a block, and the extremes of each block in a digest.
+//! Stores five minutes of one series in a block, and the extremes of each block in a digest.
 
 use rusqlite::{Connection, OptionalExtension};
 

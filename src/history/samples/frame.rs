@@ -1,4 +1,4 @@
-//! The newest samples: one row for each link and second.
+//! Stores the newest samples, in one row for each link and second.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! `history.sqlite`: a sample of every zone in every second.
+//! Stores a sample of every zone for every second in `history.sqlite`.
 //!
 //! Each second arrives as one `frame` for each link, which is cheap to store at once. Every five minutes the frames
 //! are sealed into one `block` for each zone, which is small and quick to read. A `digest` row holds the extremes of

@@ -1,4 +1,4 @@
-//! Samples as they were read, a page at a time.
+//! Returns samples as they were read, a page at a time.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,4 @@
-//! A sample as five integers: its time in milliseconds, a word of state, and the digits of PV, SV and MV.
+//! Encodes a sample as five integers: its time in milliseconds, a word of state, and the digits of PV, SV and MV.
 
 use crate::domain::decimal::Decimal;
 use crate::domain::records::Sample;

@@ -1,4 +1,4 @@
-//! Samples in buckets for a chart, and summed up for a report.
+//! Groups samples into buckets for a chart, and sums them up for a report.
 
 use super::Reader;
 use super::block::{self, Digest};

@@ -1,11 +1,11 @@
-//! Changes of alarms, waiting for the broker.
+//! Queues changes of alarms for the broker.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::domain::records::{Alarm, AlarmState};
 use crate::domain::{Time, json};
-use crate::service::local::Observer;
+use crate::service::Observer;
 
 /// Beyond this the oldest is dropped, which leaves a gap in the sequence. It holds one alarm in each of 6,400 zones.
 const MOST_WAITING: usize = 10_000;

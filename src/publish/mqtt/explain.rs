@@ -1,4 +1,6 @@
-//! Why a connection failed, and the cure. rumqttc's own words are never passed on: they can quote a whole packet.
+//! Says why a connection to the broker failed, and what to do.
+//!
+//! rumqttc's own words are never passed on: they can quote a whole packet.
 
 use std::io::{self, ErrorKind};
 

@@ -1,4 +1,4 @@
-//! What the broker holds of the plant's state, and the messages that bring it up to date.
+//! Tracks what the broker holds of the plant's state, and builds the messages that bring it up to date.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;

@@ -1,4 +1,4 @@
-//! MQTT: connect, publish until that fails, and connect again.
+//! Connects to the MQTT broker, publishes until that fails, and connects again.
 //!
 //! State is never queued. Each `session` starts with an empty `mirror` of what the broker holds and sends what
 //! differs from the newest snapshot. Only alarm `events` wait for a broker, in a queue with a limit.

@@ -1,4 +1,6 @@
-//! The password and the certificates. They are read anew for each connection, and no message quotes them.
+//! Reads the password and the certificates, anew for each connection.
+//!
+//! No message quotes them.
 
 use std::path::{Path, PathBuf};
 

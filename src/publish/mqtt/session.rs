@@ -1,4 +1,4 @@
-//! One connection to the broker, from the first full state to the farewell.
+//! Runs one connection to the broker, from the first full state to the offline message.
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -1,4 +1,4 @@
-//! rumqttc's two clients, for MQTT 5 and 3.1.1, as one.
+//! Puts rumqttc's two clients, for MQTT 5 and 3.1.1, behind one interface.
 
 use std::time::Duration;
 

@@ -1,4 +1,4 @@
-//! As much of HTTP/1.1 as a scrape needs: one GET to a connection, with a limit on everything.
+//! Speaks as much HTTP/1.1 as a scrape needs: one GET to a connection, with a limit on everything.
 
 use std::collections::VecDeque;
 use std::io;

@@ -1,4 +1,6 @@
-//! Every metric. A value that cannot be trusted has no sample.
+//! Lists every metric.
+//!
+//! A value that cannot be trusted has no sample.
 
 use std::sync::Arc;
 

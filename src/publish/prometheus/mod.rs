@@ -1,4 +1,6 @@
-//! The Prometheus endpoint: `http` takes the requests, `metrics` says what is served, and `page` spells it.
+//! Serves the metrics to Prometheus.
+//!
+//! `http` takes the requests, `metrics` says what is served, and `page` formats it.
 
 mod http;
 mod metrics;

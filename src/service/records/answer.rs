@@ -1,16 +1,15 @@
-//! The control room's own commands.
+//! Answers the commands about alarms and stored records.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::Semaphore;
 
-use super::alarm_manager::AlarmManager;
-use super::audit::{self, tidy};
 use super::blocking;
-use crate::alarms::{Cause, Verdict};
+use super::state::State;
+use crate::alarms::Cause;
 use crate::domain::records::{
-    Action, Alarm, AuditEntry, Command, Condition, Done, Lookup, Origin, Response, Shelf, Signature,
+    Alarm, AlarmKey, Command, Condition, Done, Lookup, Origin, Response, Shelf, Signature, clean_text,
 };
 use crate::domain::{Failure, Snapshot};
 
@@ -19,47 +18,41 @@ const MOST_RAISED: usize = 32;
 
 /// `readers` bounds how many questions to the files run at once, and so their memory.
 pub async fn answer(
-    desk: &AlarmManager,
+    state: &State,
     readers: &Arc<Semaphore>,
     plant: &Snapshot,
     user: &str,
     command: Command,
 ) -> Result<Response, Failure> {
     let alarms = match command {
-        Command::Alarms => return Ok(Response::Alarms(desk.with_list(|list, _| list.by_urgency()))),
-        Command::Look(lookup) => return look(desk, readers, lookup).await,
+        Command::Alarms => return Ok(Response::Alarms(state.alarms.with_list(|list, _| list.by_urgency()))),
+        Command::Look(lookup) => return look(state, readers, lookup).await,
         Command::Acknowledge(ids) => {
-            desk.with_list(|list, now| list.acknowledge(&ids, &Signature { user: user.into(), time: now.wall }))
+            state.alarms.with_list(|list, now| list.acknowledge(&ids, &Signature { user: user.into(), time: now.wall }))
         }
-        Command::Shelve { id, reason, length } => shelve(desk, user, id, &tidy(&reason), length)?,
+        Command::Shelve { id, reason, length } => shelve(state, user, id, &clean_text(&reason), length)?,
         Command::Unshelve(id) => {
-            let alarm = desk.with_list(|list, _| list.unshelve(id));
+            let alarm = state.alarms.with_list(|list, _| list.unshelve(id));
             let alarm = alarm.ok_or_else(|| Failure::Refused(format!("there is no shelved alarm {id}")))?;
-            note(desk, Action::Unshelve, user, &alarm, "taken off the shelf");
+            state.audit.note_unshelved(user, &alarm);
             1
         }
-        Command::Raise(condition) => raise(desk, plant, &condition)?,
+        Command::Raise(condition) => raise(state, plant, &condition)?,
         Command::Clear { source, label } => {
-            let is_meant = |alarm: &Alarm| alarm.origin == Origin::Raised && alarm.condition.label == tidy(&label);
-            let judge = |alarm: &Alarm| match alarm {
-                _ if is_meant(alarm) => Verdict::Gone,
-                Alarm { unverified: true, .. } => Verdict::Unknown,
-                _ => Verdict::Stands,
-            };
-            desk.with_list(|list, now| list.review(&source, now, judge))
+            state.alarms.with_list(|list, now| list.clear(AlarmKey::raised(&source, &clean_text(&label)), now))
         }
     };
-    desk.changed.notify_one();
-    let warning = desk.secure_notes().await.map(|why| format!("this holds, but may not survive a restart ({why})"));
+    state.changed.notify_one();
+    let warning = state.secure_notes().await.map(|why| format!("this holds, but may not survive a restart ({why})"));
     Ok(Response::Done(Done { alarms, warning }))
 }
 
-async fn look(desk: &AlarmManager, readers: &Arc<Semaphore>, lookup: Lookup) -> Result<Response, Failure> {
+async fn look(state: &State, readers: &Arc<Semaphore>, lookup: Lookup) -> Result<Response, Failure> {
     if matches!(lookup, Lookup::AlarmHistory(_) | Lookup::FrequentAlarms(_)) {
         // The answer is to include this very second's alarms.
-        desk.with_list(|_, _| ());
+        state.alarms.with_list(|_, _| ());
     }
-    let (permit, records) = (Arc::clone(readers).acquire_owned().await, Arc::clone(&desk.records));
+    let (permit, records) = (Arc::clone(readers).acquire_owned().await, Arc::clone(&state.records));
     let read = move || {
         let _held = permit;
         records.look(&lookup)
@@ -67,42 +60,36 @@ async fn look(desk: &AlarmManager, readers: &Arc<Semaphore>, lookup: Lookup) -> 
     blocking(read).await.flatten()
 }
 
-fn shelve(desk: &AlarmManager, user: &str, id: u64, reason: &str, length: Duration) -> Result<usize, Failure> {
+fn shelve(state: &State, user: &str, id: u64, reason: &str, length: Duration) -> Result<usize, Failure> {
     if reason.is_empty() {
         return Err(Failure::Refused("a shelved alarm needs a reason; nothing was shelved".into()));
     }
     if !(Duration::from_secs(1)..=Shelf::LONGEST).contains(&length) {
         return Err(Failure::Refused("an alarm is shelved for 1s to 30d; nothing was shelved".into()));
     }
-    let alarm = desk.with_list(|list, now| {
+    let alarm = state.alarms.with_list(|list, now| {
         let shelf = Shelf { user: user.into(), reason: reason.into(), until: now.wall + length, length: Some(length) };
         list.shelve(id, &shelf, now)
     });
     let alarm = alarm.ok_or_else(|| Failure::Refused(format!("alarm {id} is not in the list; nothing was shelved")))?;
-    note(desk, Action::Shelve, user, &alarm, &format!("shelved for {}: {reason}", humantime::format_duration(length)));
+    state.audit.note_shelved(user, &alarm, length, reason);
     Ok(1)
 }
 
-fn note(desk: &AlarmManager, action: Action, user: &str, alarm: &Alarm, what: &str) {
-    let Condition { source, name, label, .. } = &alarm.condition;
-    let entry = audit::entry(desk, action, source, name, format!("{label} {what}"));
-    desk.audit(fastrand::i64(..), AuditEntry { user: Some(user.into()), place: alarm.place.clone(), ..entry });
-}
-
-fn raise(desk: &AlarmManager, plant: &Snapshot, condition: &Condition) -> Result<usize, Failure> {
-    let (source, label) = (&condition.source, tidy(&condition.label));
-    let is_link = desk.layout.links.iter().any(|link| link.name == *source);
-    if !source.is_empty() && !is_link && desk.layout.zone_id(source).as_ref() != Ok(source) {
-        return Err(Failure::Refused(format!("{:?} is no zone's id and no link's name", tidy(source))));
+fn raise(state: &State, plant: &Snapshot, condition: &Condition) -> Result<usize, Failure> {
+    let (source, label) = (&condition.source, clean_text(&condition.label));
+    let is_link = state.layout.links.iter().any(|link| link.name == *source);
+    if !source.is_empty() && !is_link && state.layout.zone_id(source).as_ref() != Ok(source) {
+        return Err(Failure::Refused(format!("{:?} is no zone's id and no link's name", clean_text(source))));
     }
     let cause = Cause {
         origin: Origin::Raised,
-        place: if source.is_empty() { "zonetop" } else { desk.layout.zone_name(source) }.into(),
+        place: if source.is_empty() { "zonetop" } else { state.layout.zone_name(source) }.into(),
         trip: plant.zone(source).and_then(|zone| zone.trip()),
-        bell: desk.layout.alarm_rules(source).bell,
+        bell: state.layout.alarm_rules(source).bell,
         condition: Condition {
             source: source.clone(),
-            name: tidy(&condition.name),
+            name: clean_text(&condition.name),
             label: label.clone(),
             detail: condition
                 .detail
@@ -111,7 +98,8 @@ fn raise(desk: &AlarmManager, plant: &Snapshot, condition: &Condition) -> Result
             priority: condition.priority,
         },
     };
-    desk.with_list(|list, now| {
+    state.alarms.with_list(|list, now| {
+        // People could not tell two alarms of one label apart, whatever their keys.
         let (same, others): (Vec<&Alarm>, Vec<&Alarm>) =
             list.open_of(source).partition(|alarm| alarm.condition.label == label);
         if same.iter().any(|alarm| alarm.origin != Origin::Raised) || others.len() >= MOST_RAISED {

@@ -1,4 +1,4 @@
-//! The control room's commands as typed methods of the handle.
+//! Offers the commands about alarms and stored records as typed methods of the handle.
 
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ macro_rules! ask {
     ($service:expr, $command:expr, $response:ident) => {
         match $service.records($command).await? {
             Response::$response(payload) => Ok(payload),
-            _ => Err(Failure::Failed("the control room gave an answer of the wrong kind".into())),
+            _ => Err(Failure::Failed("the service gave an answer of the wrong kind".into())),
         }
     };
 }

@@ -1,4 +1,4 @@
-//! The room's task: it passes snapshots up and commands down, and takes a sample every second.
+//! Runs the task that passes snapshots up and commands down, and takes a sample every second.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -7,28 +7,28 @@ use tokio::sync::{Semaphore, mpsc, watch};
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until};
 
-use super::alarm_manager::AlarmManager;
-use super::audit::{self, Turn, Turns};
+use super::state::State;
+use super::writes::{self, Turn, Turns};
 use super::{answer, blocking};
 use crate::alarms::Now;
 use crate::domain::{Command, Failure, Response, Snapshot};
 use crate::service::{Call, Service};
 
-/// Questions to the files that may run at once. A report's long one leaves room for a screen's.
+/// Questions to the files that may run at once. A report's long one does not hold up a screen's.
 const READERS: usize = 2;
 /// A tick this late means that the process was not running, and nor were its scans.
 const ASLEEP: Duration = Duration::from_secs(1);
 
 struct Layer {
-    desk: Arc<AlarmManager>,
+    state: Arc<State>,
     engine: Service,
     snapshots: watch::Sender<Arc<Snapshot>>,
     readers: Arc<Semaphore>,
 }
 
-pub fn start(desk: Arc<AlarmManager>, engine: Service) -> Service {
+pub fn start(state: Arc<State>, engine: Service) -> Service {
     let (service, backend) = Service::channel(Snapshot::default());
-    let layer = Layer { desk, engine, snapshots: backend.snapshots, readers: Arc::new(Semaphore::new(READERS)) };
+    let layer = Layer { state, engine, snapshots: backend.snapshots, readers: Arc::new(Semaphore::new(READERS)) };
     layer.publish();
     tokio::spawn(async move {
         let layer = Arc::new(layer);
@@ -43,7 +43,7 @@ pub fn start(desk: Arc<AlarmManager>, engine: Service) -> Service {
 impl Layer {
     async fn serve(self: &Arc<Self>, mut calls: mpsc::Receiver<Call>) {
         let (mut scans, mut jobs, mut turns) = (self.engine.snapshots(), JoinSet::new(), Turns::default());
-        let mut due = next_tick(self.desk.now());
+        let mut due = next_tick(self.state.alarms.now());
         let mut tick = std::pin::pin!(sleep_until(due));
         loop {
             tokio::select! {
@@ -55,13 +55,13 @@ impl Layer {
                 }
                 Some(_) = jobs.join_next() => continue,
                 changed = scans.changed() => if changed.is_err() { break },
-                () = self.desk.changed.notified() => {}
+                () = self.state.changed.notified() => {}
                 () = &mut tick => {
-                    let now = self.desk.now();
+                    let now = self.state.alarms.now();
                     if now.steady - due < ASLEEP {
-                        self.desk.records.record(now.wall, &self.engine.snapshot());
+                        self.state.records.record(now.wall, &self.engine.snapshot());
                     }
-                    self.desk.tick();
+                    self.state.alarms.tick();
                     due = next_tick(now);
                     tick.as_mut().reset(due);
                 }
@@ -75,7 +75,7 @@ impl Layer {
         let engine = self.engine.acting_for(Arc::clone(&caller));
         let answer = match (command, turn) {
             // It runs to its end even if its caller has gone.
-            (Command::Write(order), Some(turn)) => audit::write(&self.desk, &engine, &caller.user, order, turn).await,
+            (Command::Write(order), Some(turn)) => writes::write(&self.state, &engine, &caller.user, order, turn).await,
             (command, _) => tokio::select! {
                 biased;
                 answer = self.answer(&engine, &caller.user, command) => answer,
@@ -89,10 +89,10 @@ impl Layer {
 
     async fn answer(&self, engine: &Service, user: &str, command: Command) -> Result<Response, Failure> {
         match command {
-            Command::Records(command) => answer::answer(&self.desk, &self.readers, &engine.snapshot(), user, command)
+            Command::Records(command) => answer::answer(&self.state, &self.readers, &engine.snapshot(), user, command)
                 .await
                 .map(Response::Records),
-            Command::Propose(edit) => audit::propose(&self.desk, engine, edit).await,
+            Command::Propose(edit) => writes::propose(&self.state, engine, edit).await,
             other => engine.call(other).await,
         }
     }
@@ -100,9 +100,9 @@ impl Layer {
     /// Readers are woken only by a change.
     fn publish(&self) {
         self.snapshots.send_if_modified(|shown| {
-            // In this order the status is never behind the scan, which the desk saw first.
+            // In this order the status is never behind the scan, which the alarms saw first.
             let scanned = self.engine.snapshot();
-            let records = self.desk.status();
+            let records = self.state.status();
             let same_links = shown.links.len() == scanned.links.len()
                 && shown.links.iter().zip(&scanned.links).all(|(old, new)| Arc::ptr_eq(old, new));
             let is_news = !same_links || shown.newest_event != scanned.newest_event || shown.records != records;
@@ -114,11 +114,11 @@ impl Layer {
     }
 
     async fn close(self) {
-        let Self { desk, engine, snapshots, .. } = self;
+        let Self { state, engine, snapshots, .. } = self;
         engine.close().await;
-        desk.tick();
+        state.alarms.tick();
         // What cannot be stored is told when the process ends.
-        let _ = blocking(move || desk.records.close()).await;
+        let _ = blocking(move || state.records.close()).await;
         drop(snapshots);
     }
 }

@@ -1,39 +1,35 @@
-//! The control room around the engine: alarms, history and the audit trail.
+//! Adds alarms, history and the audit trail around the engine.
 //!
-//! `desk` holds the alarms and sees every scan. `layer` is the task that takes the samples and hands out commands:
-//! writes to `audit`, the room's own to `answer`, and the rest straight to the engine.
+//! `state` sees every scan and event. `layer` is the task that takes the samples and hands out commands: writes to
+//! `writes`, commands about alarms and records to `answer`, and the rest straight to the engine.
 
-pub mod alarm_manager;
 mod answer;
 mod ask;
-mod audit;
 mod layer;
+mod state;
+mod writes;
 
 use std::sync::Arc;
 
-use super::local::{self, Observer};
-use super::{Call, Service, Use};
-use crate::domain::{Command, Failure, Response, Snapshot, Time, records};
+use super::{Call, Observer, Service, Use, local};
+use crate::domain::{Clock, Command, Failure, Response, Snapshot, records};
 use crate::history::Records;
 use crate::layout::Layout;
 use crate::protocol::Connect;
-use alarm_manager::AlarmManager;
-
-/// The wall clock.
-pub type Clock = Arc<dyn Fn() -> Time + Send + Sync>;
+use state::State;
 
 /// Starts the engine with the records kept around it. Trouble with the disk becomes an alarm.
 pub fn start(layout: Layout, purpose: Use, mut observers: Vec<Arc<dyn Observer>>) -> Service {
     crate::platform::signals::survive_file_size_limit();
-    let desk = AlarmManager::open(layout.clone(), purpose, Arc::new(chrono::Utc::now), observers.clone());
-    observers.insert(0, desk.clone());
-    layer::start(desk, local::start(layout, observers))
+    let state = State::open(layout.clone(), purpose, Arc::new(chrono::Utc::now), observers.clone());
+    observers.insert(0, state.clone());
+    layer::start(state, local::start(layout, observers))
 }
 
 /// The same over [`local::start_over`], and by a clock that a test can set.
 pub fn start_over(layout: Layout, purpose: Use, links: Vec<Box<dyn Connect>>, clock: Clock) -> Service {
-    let desk = AlarmManager::open(layout.clone(), purpose, clock, Vec::new());
-    layer::start(desk.clone(), local::start_over(layout, links, vec![desk]))
+    let state = State::open(layout.clone(), purpose, clock, Vec::new());
+    layer::start(state.clone(), local::start_over(layout, links, vec![state]))
 }
 
 /// The stored records alone, for when nobody holds the links. It connects to nothing and changes nothing.

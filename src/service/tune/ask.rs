@@ -1,4 +1,4 @@
-//! The step test's commands as typed methods of the handle.
+//! Offers the step test's commands as typed methods of the handle.
 
 use crate::domain::Failure;
 use crate::domain::records::Sample;

@@ -1,4 +1,6 @@
-//! A file for each zone that a step test may have left in manual. It is on the disk before the first write.
+//! Keeps a file for each zone that a step test may have left in manual.
+//!
+//! The file is on the disk before the first write.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};

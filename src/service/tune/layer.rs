@@ -1,4 +1,4 @@
-//! The layer's task: snapshots up, commands down, and a task of its own for each test.
+//! Runs the task that passes snapshots up and commands down, and starts a task for each step test.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,11 +12,11 @@ use super::state;
 use super::state::{Request, Tuning};
 use super::{autotune, journal, restore, survey};
 use crate::domain;
+use crate::domain::Clock;
 use crate::domain::tune::{Command, Phase, Preview, Response};
 use crate::domain::{Caller, Failure, Snapshot};
 use crate::layout::Layout;
 use crate::service::crash::keep_running;
-use crate::service::records::Clock;
 use crate::service::{Call, Service};
 
 /// The longest that closing waits for zones to be restored.

@@ -1,13 +1,13 @@
-//! The guided step test and the watch on autotunes. They run in the server, so that they outlive a screen.
+//! Runs step tests and follows autotunes in the server, so that they outlive a screen.
 //!
 //! ```text
-//! layer      the task that answers the commands, and waits for every restore before it closes
-//! tuning      what the tasks share, and show in the snapshot
-//! survey     the checks before a test, and again before its first write
-//! run        wait, step, record; `guard` says when to stop
-//! restore    the way back, and the alarm while there is none
-//! journal    the file that outlives a crash
-//! autotune   old and new values of each autotune that is seen
+//! layer      answers the commands, and waits for every restore before it closes
+//! state      holds what the tasks share, and shows it in the snapshot
+//! survey     checks the zone before a test, and again before its first write
+//! run        waits, steps and records; `guard` says when to stop
+//! restore    puts the zone back, and raises an alarm while it cannot
+//! journal    keeps the file that outlives a crash
+//! autotune   notes the old and new values of each autotune
 //! ```
 
 mod ask;
@@ -22,8 +22,8 @@ mod survey;
 
 use std::sync::Arc;
 
-use super::records::Clock;
 use super::{Service, Use};
+use crate::domain::Clock;
 use crate::layout::Layout;
 
 /// Adds this layer on top of `below`. A one-off command would not stay for the end of a test, so it gets none.

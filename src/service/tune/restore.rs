@@ -1,4 +1,4 @@
-//! The way back from a step test, and the alarm for as long as a zone is left in manual.
+//! Puts a zone back after a step test, and raises an alarm for as long as it is left in manual.
 
 use std::sync::Arc;
 use std::time::Duration;

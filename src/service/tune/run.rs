@@ -1,4 +1,4 @@
-//! One step test, from the wait for a steady state to the end of its recording.
+//! Runs one step test, from the wait for a steady state to the end of its recording.
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -1,16 +1,16 @@
-//! What the layer's tasks share. Every change to it shows in the snapshot at once.
+//! Holds what the tuning tasks share, and shows every change in the snapshot at once.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use tokio::sync::watch;
 
+use crate::domain::Clock;
 use crate::domain::records::Sample;
 use crate::domain::tune::{Autotune, Status, StepTest};
 use crate::domain::{Failure, Snapshot, Time};
 use crate::layout::Layout;
 use crate::service::Service;
-use crate::service::records::Clock;
 
 /// More than a fit needs or a screen can draw.
 const MOST_SAMPLES: usize = 4000;

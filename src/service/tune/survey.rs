@@ -1,4 +1,4 @@
-//! Whether a plan may be carried out on the zone as it is now.
+//! Checks whether a step test's plan may be carried out on the zone as it is now.
 
 use std::time::Duration;
 

@@ -8,7 +8,7 @@ use zonetop::domain::decimal::Decimal;
 use zonetop::domain::link::Refusal;
 use zonetop::domain::{Event, EventKind, LinkSnapshot, Outcome, Report};
 use zonetop::profile::Profile;
-use zonetop::service::local::Observer;
+use zonetop::service::Observer;
 use zonetop::sim::wire::{Answer, Device, Faults, Query};
 use zonetop::sim::{Simulator, Zone};
 

@@ -12,7 +12,7 @@ use zonetop::domain::text::TomlFile;
 use zonetop::domain::{Command, LinkSnapshot, LinkState, Quality, Response, Snapshot, Traffic, ZoneSnapshot};
 use zonetop::layout::Layout;
 use zonetop::publish::Publisher;
-use zonetop::service::local::Observer;
+use zonetop::service::Observer;
 use zonetop::service::{Backend, Service, Use};
 
 pub struct Scripted {

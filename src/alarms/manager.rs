@@ -1,34 +1,42 @@
-//! The alarms' state. Links' tasks come here with every scan, so nothing waits for a disk while it is locked.
+//! Owns the alarm list: feeds it every scan, restores it at the start, and stores its changes in the journal.
+//!
+//! The links' tasks call it with every scan, so nothing waits for a disk while it is locked.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use tokio::sync::Notify;
 use tokio::time::Instant;
 
-use super::{Clock, audit, blocking};
-use crate::alarms::{Cause, List, Now, Verdict, Watch};
-use crate::domain::records::{Alarm, AuditEntry, Condition, Origin, Status};
-use crate::domain::{Event, LinkSnapshot};
+use super::{Cause, List, Now, Verdict, Watch};
+use crate::domain::records::{Alarm, AlarmKind, Condition, Origin, Status};
+use crate::domain::{Clock, LinkSnapshot, Time};
 use crate::history::{Health, Note, Records};
 use crate::layout::Layout;
-use crate::service::Use;
-use crate::service::local::Observer;
 
 /// The source of the alarms about zonetop's own files.
 const OWN: &str = "";
 const BEGUN_ANEW: &str = "Records begun anew";
+const HISTORY: FileAlarms = FileAlarms { not_stored: "History not stored", damaged: "History damaged" };
+const JOURNAL: FileAlarms = FileAlarms { not_stored: "Audit trail not stored", damaged: "Audit trail damaged" };
 /// Beyond this many alarms, the status is brought up to date only so often.
 const FLOOD: usize = 200;
 const IN_A_FLOOD: Duration = Duration::from_millis(250);
 
+/// The labels of one file's alarms.
+#[derive(Clone, Copy)]
+struct FileAlarms {
+    not_stored: &'static str,
+    damaged: &'static str,
+}
+
+/// Hears of every stored change of an alarm, while the list is locked.
+pub type OnChange = Box<dyn Fn(&Alarm, Time) + Send + Sync>;
+
 pub struct AlarmManager {
-    pub layout: Arc<Layout>,
-    pub records: Arc<Records>,
-    /// The status has changed without a new snapshot from the engine.
-    pub changed: Notify,
+    layout: Arc<Layout>,
+    records: Arc<Records>,
     clock: Clock,
-    observers: Vec<Arc<dyn Observer>>,
+    on_change: OnChange,
     state: Mutex<State>,
 }
 
@@ -45,13 +53,8 @@ struct State {
 }
 
 impl AlarmManager {
-    pub fn open(layout: Layout, purpose: Use, clock: Clock, observers: Vec<Arc<dyn Observer>>) -> Arc<Self> {
-        let (layout, stays) = (Arc::new(layout), purpose != Use::Command);
-        // Asked before the folder is created.
-        let similar = stays.then(|| layout.similar_folder()).flatten();
-        layout.claim_folder();
-        let records = Records::stored(Arc::clone(&layout)).with_journal();
-        let records = Arc::new(if stays && layout.history.enabled { records.with_history() } else { records });
+    /// `stays` is false for a one-off command.
+    pub fn open(layout: Arc<Layout>, records: Arc<Records>, stays: bool, clock: Clock, on_change: OnChange) -> Self {
         let (mut open, last_id) = records.open_alarms(stays);
         open.retain(|alarm| alarm.condition.source == OWN || layout.link_of(&alarm.condition.source).is_some());
         if stays {
@@ -65,11 +68,18 @@ impl AlarmManager {
             keeps_alarms: stays,
             journal_failed: false,
         };
-        let desk = Self { layout, records, changed: Notify::new(), clock, observers, state: Mutex::new(state) };
-        if let Some(similar) = similar {
-            desk.raise(&mut desk.state().list, BEGUN_ANEW, similar, desk.now());
-        }
-        Arc::new(desk)
+        Self { layout, records, clock, on_change, state: Mutex::new(state) }
+    }
+
+    /// Raises the alarm that the plant has a new folder, while a similar one may hold its past.
+    pub fn warn_of_similar_folder(&self, detail: String) {
+        self.raise(&mut self.state().list, BEGUN_ANEW, detail, self.now());
+    }
+
+    /// The link at this index has been scanned.
+    pub fn scanned(&self, link: usize, snapshot: &LinkSnapshot) {
+        let State { list, watches, .. } = &mut *self.state();
+        watches[link].scanned(snapshot, list, self.now());
     }
 
     pub fn now(&self) -> Now {
@@ -97,19 +107,6 @@ impl AlarmManager {
         result
     }
 
-    /// An entry replaces an earlier one with the same token.
-    pub fn audit(&self, token: i64, entry: AuditEntry) {
-        self.records.note(Note::Audit(token, Box::new(entry)));
-        self.state().status.audit_revision += 1;
-        self.changed.notify_one();
-    }
-
-    /// Waits, briefly, until all that was noted is on the disk. Returns why it is not.
-    pub async fn secure_notes(&self) -> Option<String> {
-        let records = Arc::clone(&self.records);
-        blocking(move || records.secure_notes().err()).await.unwrap_or_else(|failure| Some(failure.to_string()))
-    }
-
     /// Once a second, and at the end.
     pub fn tick(&self) {
         let (history, journal) = (self.records.history_health(), self.records.journal_health());
@@ -121,26 +118,26 @@ impl AlarmManager {
         state.status.trouble = journal.trouble.clone().or_else(|| history.as_ref()?.trouble.clone());
         // A one-off command cannot tell how the history is, and leaves its alarm as it stands.
         if let Some(history) = history.or_else(|| (!self.layout.history.enabled).then(Health::default)) {
-            self.report(&mut state.list, "History", history, now);
+            self.report(&mut state.list, HISTORY, history, now);
         }
-        self.report(&mut state.list, "Audit trail", journal, now);
+        self.report(&mut state.list, JOURNAL, journal, now);
         state.list.tick(now);
         self.note_changes(&mut state);
     }
 
-    fn report(&self, list: &mut List, file: &str, health: Health, now: Now) {
-        let (failing, damaged) = (format!("{file} not stored"), format!("{file} damaged"));
+    fn report(&self, list: &mut List, file: FileAlarms, health: Health, now: Now) {
         let is_failing = health.trouble.is_some();
-        for (label, detail) in [(&failing, health.trouble), (&damaged, health.damage)] {
+        for (label, detail) in [(file.not_stored, health.trouble), (file.damaged, health.damage)] {
             if let Some(detail) = detail {
                 self.raise(list, label, detail, now);
             }
         }
         // Damage and a new folder are over as soon as they are found, and wait for acknowledgement like any alarm.
-        let is_over = |Alarm { condition: Condition { label, .. }, .. }: &Alarm| {
-            *label == damaged || label == BEGUN_ANEW || (*label == failing && !is_failing)
-        };
-        list.review(OWN, now, |alarm| if is_over(alarm) { Verdict::Gone } else { Verdict::Stands });
+        list.review(OWN, now, |alarm| {
+            let is = |label| alarm.key().kind == AlarmKind::Records { label };
+            let is_over = is(file.damaged) || is(BEGUN_ANEW) || (is(file.not_stored) && !is_failing);
+            if is_over { Verdict::Gone } else { Verdict::Stands }
+        });
     }
 
     fn raise(&self, list: &mut List, label: &str, detail: String, now: Now) {
@@ -154,7 +151,7 @@ impl AlarmManager {
     fn note_changes(&self, state: &mut State) {
         if state.keeps_alarms {
             for alarm in state.list.take_changes() {
-                self.observers.iter().for_each(|observer| observer.alarm_changed(&alarm, (self.clock)()));
+                (self.on_change)(&alarm, (self.clock)());
                 self.records.note(Note::Alarm(Box::new(alarm)));
             }
         }
@@ -162,18 +159,5 @@ impl AlarmManager {
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Observer for AlarmManager {
-    fn scanned(&self, link: usize, snapshot: &Arc<LinkSnapshot>) {
-        let State { list, watches, .. } = &mut *self.state();
-        watches[link].scanned(snapshot, list, self.now());
-    }
-
-    fn happened(&self, event: &Event) {
-        if let Some(entry) = audit::outside_change(self, event) {
-            self.audit(fastrand::i64(..), entry);
-        }
     }
 }
