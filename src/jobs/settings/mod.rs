@@ -32,10 +32,10 @@ pub use matrix::{Matrix, MatrixRow};
 pub use plan::{Approved, Cause, Demand, Plan, Problem, Refusal, Step, StepKind};
 pub use progress::{Attempt, Done, Progress};
 pub use recipe::{Recipe, RecipeBook, RecipeRow};
-pub use run::Cancel;
 pub use survey::{Extent, Stage, Survey};
 pub use value::{Slot, Value};
 
+pub use super::batch::Cancel;
 use crate::domain::Failure;
 
 /// `a, b, c and 4 more`, for messages that could otherwise name hundreds.

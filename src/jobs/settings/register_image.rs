@@ -45,7 +45,7 @@ pub struct RegisterImage {
 /// The registers as a zone sees them while its window shows this area.
 #[derive(Clone, Copy)]
 pub struct At<'a> {
-    bank: &'a RegisterImage,
+    image: &'a RegisterImage,
     place: Place,
     area: Option<u8>,
 }
@@ -150,7 +150,7 @@ impl RegisterImage {
     }
 
     fn view_at(&self, place: Place, area: Option<u8>) -> View<'_, At<'_>> {
-        View { profile: &self.profile, registers: At { bank: self, place, area } }
+        View { profile: &self.profile, registers: At { image: self, place, area } }
     }
 
     pub fn word(&self, cell: Cell) -> Option<u16> {
@@ -203,11 +203,11 @@ impl RegisterImage {
 impl Registers for At<'_> {
     fn register(&self, item: &Item) -> Option<u16> {
         let area = item.window.and(self.area);
-        self.bank.word(self.bank.cell(self.place, item.window.unwrap_or(item.id), area))
+        self.image.word(self.image.cell(self.place, item.window.unwrap_or(item.id), area))
     }
 
     fn given(&self, item: &Item) -> Option<Decimal> {
-        let link = &self.bank.link;
+        let link = &self.image.link;
         let tables = link.zones.get(&self.place).map(|zone| &zone.given).into_iter().chain([&link.given]);
         tables.filter_map(|given| given.get(&item.key)).copied().next()
     }

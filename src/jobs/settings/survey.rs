@@ -35,7 +35,7 @@ pub struct Survey {
     plant: String,
     links: Vec<Arc<LinkLayout>>,
     /// By link and unit.
-    pub(super) banks: BTreeMap<(usize, u8), RegisterImage>,
+    pub(super) images: BTreeMap<(usize, u8), RegisterImage>,
     /// The zones and links that could not be read at all.
     pub(super) unread: Vec<Gap>,
     /// The zones of which a memory area could not be read.
@@ -63,8 +63,8 @@ impl Survey {
         let begin = |number: usize, what: String| tell(Stage { number, total: total.max(number), what });
         begin(1, "the zones' settings".into());
         let links = layout.links.iter().cloned().map(Arc::new).collect();
-        let (banks, unread, unread_areas, unused) = Default::default();
-        let mut survey = Self { plant: layout.name.clone(), links, banks, unread, unread_areas, unused };
+        let (images, unread, unread_areas, unused) = Default::default();
+        let mut survey = Self { plant: layout.name.clone(), links, images, unread, unread_areas, unused };
         let mut zones = zones.to_vec();
         if zones.is_empty() {
             zones = known_zones(layout, &snapshot);
@@ -79,7 +79,7 @@ impl Survey {
         survey.absorb(layout, None, ask(zones, keys, None).await?);
         if !matches!(extent, Extent::Keys(_)) {
             begin(2, "what the zones share".into());
-            let firsts = survey.banks.values().map(|bank| bank.link.zone_id(bank.via(Owner::Unit))).collect();
+            let firsts = survey.images.values().map(|image| image.link.zone_id(image.via(Owner::Unit))).collect();
             survey.absorb(layout, None, ask(firsts, Keys::All(Section::Unit), None).await?);
         }
         for area in (1..=u8::MAX).take_while(|_| *extent == Extent::Everything) {
@@ -96,7 +96,7 @@ impl Survey {
     }
 
     fn zones(&self) -> impl Iterator<Item = String> {
-        self.banks.values().flat_map(|bank| bank.zones.keys().map(|&place| bank.link.zone_id(place)))
+        self.images.values().flat_map(|image| image.zones.keys().map(|&place| image.link.zone_id(place)))
     }
 
     fn absorb(&mut self, layout: &Layout, area: Option<u8>, answers: Vec<ZoneSettings>) {
@@ -104,14 +104,14 @@ impl Survey {
             let Ok((index, Some(place))) = layout.locate(&zone) else { continue };
             let (link, key) = (&self.links[index], (index, place.unit));
             let profile = link.device.profiles.iter().find(|own| own.base == profile).unwrap_or(link.device.profile());
-            let bank = self.banks.get_mut(&key).filter(|bank| bank.zones.contains_key(&place));
-            match (settings, bank, area) {
+            let image = self.images.get_mut(&key).filter(|image| image.zones.contains_key(&place));
+            match (settings, image, area) {
                 (Ok(settings), ..) => {
                     let new = || RegisterImage::new(Arc::clone(link), place.unit, Arc::clone(profile));
-                    self.banks.entry(key).or_insert_with(new).absorb(place, area, &settings);
+                    self.images.entry(key).or_insert_with(new).absorb(place, area, &settings);
                 }
-                (Err(why), Some(bank), Some(area)) => {
-                    bank.lose_area(place, area, &why);
+                (Err(why), Some(image), Some(area)) => {
+                    image.lose_area(place, area, &why);
                     self.unread_areas.push(Gap { id: zone, why: format!("memory area {area}: {why}") });
                 }
                 (Err(why), Some(_), None) => {
@@ -124,12 +124,12 @@ impl Survey {
 
     pub fn backup(&self) -> Backup {
         let (mut sheets, mut lacks) = (Vec::new(), self.unread.clone());
-        for bank in self.banks.values() {
-            let facts = facts(bank);
-            let kept = |cell: &&Cell| bank.profile[cell.item].is_setting() || facts.contains(&cell.item);
-            for (owner, cells) in gathered(bank.words.keys().filter(kept).map(|&cell| (cell.owner, cell))) {
-                lacks.extend(gaps(bank, owner, &cells));
-                sheets.push(sheet(bank, owner, &cells));
+        for image in self.images.values() {
+            let facts = facts(image);
+            let kept = |cell: &&Cell| image.profile[cell.item].is_setting() || facts.contains(&cell.item);
+            for (owner, cells) in gathered(image.words.keys().filter(kept).map(|&cell| (cell.owner, cell))) {
+                lacks.extend(gaps(image, owner, &cells));
+                sheets.push(sheet(image, owner, &cells));
             }
         }
         let links = self.links.iter().map(|link| LinkInfo::of(link)).collect();
@@ -191,39 +191,39 @@ fn with_checks(layout: &Layout, keys: &[String]) -> Vec<String> {
 }
 
 /// Read-only words that settings are scaled or limited by. A plan needs them to look past a change of input type.
-fn facts(bank: &RegisterImage) -> HashSet<ItemId> {
-    let named = bank.profile.items().filter(|item| is_restorable(item)).flat_map(|item| &item.checked_by);
-    let is_fact = |&id: &ItemId| bank.profile[id].access == Access::Ro && bank.profile[id].refresh != Refresh::Live;
+fn facts(image: &RegisterImage) -> HashSet<ItemId> {
+    let named = image.profile.items().filter(|item| is_restorable(item)).flat_map(|item| &item.checked_by);
+    let is_fact = |&id: &ItemId| image.profile[id].access == Access::Ro && image.profile[id].refresh != Refresh::Live;
     named.copied().filter(is_fact).collect()
 }
 
-fn sheet(bank: &RegisterImage, owner: Owner, cells: &[Cell]) -> Sheet {
+fn sheet(image: &RegisterImage, owner: Owner, cells: &[Cell]) -> Sheet {
     let entry = |&cell: &Cell| {
-        let (item, (format, value)) = (&bank.profile[cell.item], bank.reading(cell)?);
-        let standing = match bank.idle(cell) {
+        let (item, (format, value)) = (&image.profile[cell.item], image.reading(cell)?);
+        let standing = match image.idle(cell) {
             _ if !is_restorable(item) || item.is_one_shot(&format, value) => Standing::Recorded,
             Some(_) => Standing::Idle,
             None => Standing::InUse,
         };
         let (name, reading) = (item.name.clone(), Some((format.clone(), value)));
-        Some((bank.slot(cell), Entry { value: Value::of(&format, value), standing, name, reading }))
+        Some((image.slot(cell), Entry { value: Value::of(&format, value), standing, name, reading }))
     };
     let place: Option<Place> = if let Owner::Zone(place) = owner { Some(place) } else { None };
     Sheet {
-        id: bank.id(owner),
-        name: place.and_then(|place| bank.link.zones.get(&place)?.name.clone()),
+        id: image.id(owner),
+        name: place.and_then(|place| image.link.zones.get(&place)?.name.clone()),
         shared: place.is_none(),
-        profile: bank.profile.base.clone(),
-        memory_area: cells.iter().filter(|cell| cell.area.is_none()).find_map(|&cell| bank.control_area(cell)),
+        profile: image.profile.base.clone(),
+        memory_area: cells.iter().filter(|cell| cell.area.is_none()).find_map(|&cell| image.control_area(cell)),
         entries: cells.iter().filter_map(entry).collect(),
     }
 }
 
 /// One gap for each reason.
-fn gaps(bank: &RegisterImage, owner: Owner, cells: &[Cell]) -> Vec<Gap> {
-    let why = |cell: Cell| match (&bank.words[&cell], bank.format(cell)) {
+fn gaps(image: &RegisterImage, owner: Owner, cells: &[Cell]) -> Vec<Gap> {
+    let why = |cell: Cell| match (&image.words[&cell], image.format(cell)) {
         (Err(why), _) => Some(why.clone()),
-        (_, Err(missing)) => Some(missing.explain(&bank.profile)),
+        (_, Err(missing)) => Some(missing.explain(&image.profile)),
         _ => None,
     };
     let gap = |(why, lacking): (String, Vec<Cell>)| {
@@ -232,8 +232,8 @@ fn gaps(bank: &RegisterImage, owner: Owner, cells: &[Cell]) -> Vec<Gap> {
         let single = lacking.iter().filter(|cell| cell.area.is_none_or(|area| !areas.contains(&area)));
         let numbers = crate::domain::text::runs(areas.iter().map(|&area| area.into()));
         let areas = (!areas.is_empty()).then(|| format!("memory areas {numbers}"));
-        let what = some_of(areas.into_iter().chain(single.map(|&cell| bank.slot(cell).to_string())));
-        Gap { id: bank.id(owner), why: format!("{what}: {why}") }
+        let what = some_of(areas.into_iter().chain(single.map(|&cell| image.slot(cell).to_string())));
+        Gap { id: image.id(owner), why: format!("{what}: {why}") }
     };
     gathered(cells.iter().filter_map(|&cell| Some((why(cell)?, cell)))).into_iter().map(gap).collect()
 }

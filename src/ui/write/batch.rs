@@ -1,9 +1,7 @@
 //! A list of edits on its way through the service, with how far each has come.
 
 use crate::domain::{Edit, Failure, Outcome, Proposal, Report};
-
-/// Edits that may be with the service at once. Those of one zone go one by one, in their order.
-const AT_ONCE: usize = 8;
+use crate::jobs::batch::AT_ONCE;
 
 pub enum Stage {
     Unchecked,
@@ -62,10 +60,10 @@ impl Batch {
         self.jobs.iter().filter_map(Job::report)
     }
 
-    /// The first job of those wanted that may go to the service now.
-    pub fn next(&self, wanted: impl Fn(&Stage) -> bool) -> Option<usize> {
+    /// The first job that may be checked now. Those of one zone go one by one, in their order.
+    pub fn next_unchecked(&self) -> Option<usize> {
         let busy: Vec<&str> = self.jobs.iter().filter(|job| job.is_busy()).map(|job| job.edit.zone.as_str()).collect();
-        let free = |job: &Job| wanted(&job.stage) && !busy.contains(&job.edit.zone.as_str());
+        let free = |job: &Job| matches!(job.stage, Stage::Unchecked) && !busy.contains(&job.edit.zone.as_str());
         self.jobs.iter().position(free).filter(|_| busy.len() < AT_ONCE)
     }
 

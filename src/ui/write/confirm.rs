@@ -6,10 +6,12 @@ use std::sync::Arc;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
+use tokio::sync::mpsc;
 
 use super::batch::{Batch, Stage};
 use super::{Guard, summary};
-use crate::domain::Edit;
+use crate::domain::{Edit, Proposal};
+use crate::jobs::batch::{self, Cancel, Event};
 use crate::jobs::settings::undo;
 use crate::ui::screen::{Command, Context, Effect, Kind, Pin, Screen};
 use crate::ui::theme;
@@ -23,7 +25,7 @@ enum Step {
     Asking(Guard),
     /// What the writes may reset is being saved.
     Saving,
-    Writing,
+    Writing(Cancel),
     Finished,
 }
 
@@ -65,7 +67,7 @@ impl Confirm {
 
     fn check(&mut self, cx: &mut Context<Self>) {
         self.step = Step::Checking;
-        while let Some(index) = self.batch.next(|stage| matches!(stage, Stage::Unchecked)) {
+        while let Some(index) = self.batch.next_unchecked() {
             let job = &mut self.batch.jobs[index];
             job.stage = Stage::Checking;
             let edit = job.edit.clone();
@@ -122,26 +124,49 @@ impl Confirm {
     }
 
     fn write(&mut self, cx: &mut Context<Self>) {
-        (self.step, self.has_written) = (Step::Writing, true);
-        while let Some(index) = self.batch.next(|stage| matches!(stage, Stage::Proposed(_))) {
-            let job = &mut self.batch.jobs[index];
-            let Some(proposal) = job.proposal().cloned() else { break };
-            let order = proposal.confirm();
-            job.seen.clone_from(&proposal.old);
-            job.stage = Stage::Writing(Box::new(proposal));
-            cx.ask(
-                |service| async move { service.write(order).await },
-                move |this, report, cx| {
-                    this.batch.jobs[index].stage = Stage::Ended(Box::new(report));
-                    this.write(cx);
-                },
-            );
+        let jobs = self.batch.jobs.iter().enumerate();
+        let agreed: Vec<(usize, Proposal)> = jobs.filter_map(|(at, job)| Some((at, job.proposal()?.clone()))).collect();
+        let writes = agreed.iter().map(|(_, proposal)| proposal.confirm().into()).collect();
+        let (cancel, (tell, events)) = (Cancel::default(), mpsc::unbounded_channel());
+        (self.step, self.has_written) = (Step::Writing(cancel.clone()), true);
+        let tell = move |event| std::future::ready(drop(tell.send(event)));
+        cx.ask(|service| async move { batch::write(&service, writes, &cancel, tell).await }, |_, (), _| {});
+        Self::follow(agreed, events, cx);
+    }
+
+    /// Takes the writer's events one by one. `agreed` has the job and the proposal of each write.
+    fn follow(agreed: Vec<(usize, Proposal)>, mut events: mpsc::UnboundedReceiver<Event>, cx: &mut Context<Self>) {
+        cx.ask(
+            |_| async move { (events.recv().await, events) },
+            move |this, (event, events), cx| {
+                match event {
+                    Some(Event::Started(number)) => {
+                        let (index, proposal) = agreed[number].clone();
+                        this.batch.jobs[index].seen.clone_from(&proposal.old);
+                        this.batch.jobs[index].stage = Stage::Writing(Box::new(proposal));
+                    }
+                    Some(Event::Ended(number, report)) => {
+                        this.batch.jobs[agreed[number].0].stage = Stage::Ended(report)
+                    }
+                    None => return this.written(cx),
+                }
+                Self::follow(agreed, events, cx);
+            },
+        );
+    }
+
+    fn written(&mut self, cx: &mut Context<Self>) {
+        cx.effects.push(Effect::Written(self.batch.reports().cloned().collect()));
+        let asks_again = self.reporting == Reporting::Dialog && self.batch.reopen_changed();
+        if asks_again { self.check(cx) } else { self.finish(cx) }
+    }
+
+    /// A write that has just started still gets its true outcome from the writer's events.
+    fn stop(&mut self) {
+        if let Step::Writing(cancel) = &self.step {
+            cancel.cancel();
         }
-        if !self.batch.is_busy() {
-            cx.effects.push(Effect::Written(self.batch.reports().cloned().collect()));
-            let asks_again = self.reporting == Reporting::Dialog && self.batch.reopen_changed();
-            if asks_again { self.check(cx) } else { self.finish(cx) }
-        }
+        self.batch.stop();
     }
 
     /// One write that went well needs no more than a line. Anything else stays until the person has seen it.
@@ -164,7 +189,7 @@ impl Confirm {
 
     fn leave_writing(&mut self, cx: &mut Context<Self>) {
         if self.batch.proposals().next().is_some() {
-            return self.batch.stop();
+            return self.stop();
         }
         self.reporting = Reporting::Notice;
         cx.warn("A write is still under way; its outcome will show here");
@@ -181,7 +206,7 @@ impl Confirm {
             }
             Step::Asking(guard) => return guard.prompt(&summary::what(&self.batch), columns),
             Step::Saving => Span::raw("Saving the old values…"),
-            Step::Writing => Span::raw(format!("Writing and reading back…{}", progress(ended))),
+            Step::Writing(_) => Span::raw(format!("Writing and reading back…{}", progress(ended))),
             Step::Finished => summary::tally(&self.batch),
         };
         let saved = self.saved.iter().map(|path| Span::raw(format!("The old values are saved in {}", path.display())));
@@ -197,7 +222,7 @@ impl Screen for Confirm {
         let mut commands = match &self.step {
             Step::Checking | Step::Saving => vec![cancel],
             Step::Asking(guard) => vec![guard.command(Self::agree), cancel],
-            Step::Writing => {
+            Step::Writing(_) => {
                 vec![
                     Command::new("Esc", "stop", "Send no more; again, stop waiting", Self::leave_writing),
                     Command::new("q", "quit", "Quit", |_, cx| cx.effects.push(Effect::Quit)).pinned(Pin::Quit),
@@ -224,7 +249,7 @@ impl Screen for Confirm {
     }
 
     fn is_writing(&self) -> bool {
-        matches!(self.step, Step::Writing)
+        matches!(self.step, Step::Writing(_))
     }
 
     fn quitting(&mut self, cx: &mut Context<Self>) {
@@ -233,8 +258,8 @@ impl Screen for Confirm {
         if was_told || !self.has_written || went_well {
             return;
         }
-        self.batch.stop();
-        if !self.batch.is_busy() {
+        self.stop();
+        if !self.is_writing() {
             self.finish(cx);
         }
     }

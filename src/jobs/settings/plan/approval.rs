@@ -39,7 +39,7 @@ impl Plan {
         if let Some(link) = self.read_only.first() {
             return Some(format!("the link {link} is read-only"));
         }
-        let needs = |step: &Step| role_to_change(&step.order.edit.key);
+        let needs = |step: &Step| role_to_change(&step.write.order.edit.key);
         let needed = self.steps.iter().map(needs).max().filter(|&needed| needed > role)?;
         let beyond = self.steps.iter().filter(|step| needs(step) > role).map(|step| step.goal.key.clone());
         let keys = some_of(beyond.collect::<IndexSet<_>>());

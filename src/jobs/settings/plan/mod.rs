@@ -8,7 +8,6 @@ mod wear;
 mod write_order;
 
 use std::collections::{HashMap, HashSet};
-use std::time::Duration;
 
 use indexmap::IndexSet;
 use serde::Serialize;
@@ -18,8 +17,9 @@ use super::job::Goal;
 use super::register_image::Owner;
 use super::verb::Verb;
 use super::{Job, Slot, Survey, blocking, gathered, some_of};
-use crate::domain::{Failure, Order, Sharing};
+use crate::domain::{Failure, Sharing};
 use crate::ipc;
+use crate::jobs::batch::Write;
 use crate::layout::Layout;
 use crate::service::Service;
 pub use approval::{Approved, Demand, Refusal};
@@ -63,27 +63,12 @@ pub struct Step {
     pub old: Option<String>,
     pub new: String,
     #[serde(skip)]
-    pub(super) order: Order,
+    pub(super) write: Write,
     /// As the job names it, which may be by an alias or without the area.
     #[serde(skip)]
     pub(super) goal: Slot,
-    /// The memory area that must still be in control when it is written.
-    #[serde(skip)]
-    pub(super) control_area: Option<u8>,
     #[serde(skip)]
     owner: Owner,
-    /// Steps of one lane are made one after another.
-    #[serde(skip)]
-    pub(super) lane: String,
-    /// Other settings rest on this one.
-    #[serde(skip)]
-    pub(super) leads: bool,
-    /// It resets a whole zone or unit.
-    #[serde(skip)]
-    pub(super) sweeps: bool,
-    /// How long its effects may take to show.
-    #[serde(skip)]
-    pub(super) settle: Option<Duration>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -150,7 +135,7 @@ impl Plan {
     fn name_areas(&mut self, verb: Verb) {
         let unnamed = self.changes().filter(|step| step.goal.area.is_none() && step.slot.area.is_none());
         let areas: IndexSet<(u8, &String)> =
-            unnamed.filter_map(|step| Some((step.control_area?, &step.zone))).collect();
+            unnamed.filter_map(|step| Some((step.write.control_area?, &step.zone))).collect();
         let zones = gathered(areas.into_iter().map(|(area, zone)| (area, zone.clone())));
         for (area, zones) in zones {
             let goes = format!("go to memory area {area}, which is in control of {}.", some_of(zones));
@@ -181,11 +166,12 @@ impl Plan {
             disturbed: HashSet::new(),
             basis: None,
         };
-        let mut ranks = HashMap::new();
-        for (key, goals) in resolve::aims(goals, survey, layout, &mut plan) {
-            let bank = &survey.banks[&key];
-            let ranks = ranks.entry((key.0, &bank.profile.base)).or_insert_with(|| WriteOrder::of(&bank.profile));
-            DryRun::new(bank, ranks, goals).add_to(&mut plan);
+        let mut write_order = HashMap::new();
+        for (key, goals) in resolve::targets(goals, survey, layout, &mut plan) {
+            let image = &survey.images[&key];
+            let write_order =
+                write_order.entry((key.0, &image.profile.base)).or_insert_with(|| WriteOrder::of(&image.profile));
+            DryRun::new(image, write_order, goals).add_to(&mut plan);
         }
         plan
     }

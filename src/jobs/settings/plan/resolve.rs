@@ -13,7 +13,7 @@ use crate::jobs::settings::{Extent, Job, Survey, Value, gathered, some_of};
 use crate::layout::Layout;
 use crate::profile::{CONTROL_AREA, Item, Resets, Scope};
 
-pub type Aims<'a> = BTreeMap<(usize, u8), Vec<(Cell, &'a Goal)>>;
+pub type Targets<'a> = BTreeMap<(usize, u8), Vec<(Cell, &'a Goal)>>;
 
 /// The job's own zones, and the others wherever a write can reach beyond its zone.
 pub fn zones(job: &Job, layout: &Layout, snapshot: &Snapshot) -> Vec<String> {
@@ -43,28 +43,28 @@ pub fn zones(job: &Job, layout: &Layout, snapshot: &Snapshot) -> Vec<String> {
 pub fn bystanders(job: &Job, survey: &Survey) -> Vec<Goal> {
     let wanted = || job.goals.iter().filter(|goal| goal.role != Role::Recorded);
     let mentioned: HashSet<&String> = wanted().map(|goal| &goal.id).collect();
-    let resets_unit = |bank: &&RegisterImage| {
-        wanted().any(|goal| bank.profile.item(&goal.slot.key).is_some_and(|item| item.resets == Resets::Unit))
+    let resets_unit = |image: &&RegisterImage| {
+        wanted().any(|goal| image.profile.item(&goal.slot.key).is_some_and(|item| item.resets == Resets::Unit))
     };
-    let keep = |bank: &RegisterImage, cell: Cell| {
-        let id = Some(bank.id(cell.owner))
-            .filter(|id| is_restorable(&bank.profile[cell.item]) && !mentioned.contains(id))?;
-        let (format, value) = bank.reading(cell)?;
-        Some(Goal { id, slot: bank.slot(cell), value: Value::of(&format, value), role: Role::Kept })
+    let keep = |image: &RegisterImage, cell: Cell| {
+        let id = Some(image.id(cell.owner))
+            .filter(|id| is_restorable(&image.profile[cell.item]) && !mentioned.contains(id))?;
+        let (format, value) = image.reading(cell)?;
+        Some(Goal { id, slot: image.slot(cell), value: Value::of(&format, value), role: Role::Kept })
     };
-    let banks = survey.banks.values().filter(resets_unit);
-    banks.flat_map(|bank| bank.words.keys().filter_map(move |&cell| keep(bank, cell))).collect()
+    let images = survey.images.values().filter(resets_unit);
+    images.flat_map(|image| image.words.keys().filter_map(move |&cell| keep(image, cell))).collect()
 }
 
 /// The goals by unit. Those that have no register become the plan's problems and notes.
-pub fn aims<'a>(goals: &[&'a Goal], survey: &Survey, layout: &Layout, plan: &mut Plan) -> Aims<'a> {
+pub fn targets<'a>(goals: &[&'a Goal], survey: &Survey, layout: &Layout, plan: &mut Plan) -> Targets<'a> {
     let mut owners = HashMap::new();
-    for (&key, bank) in &survey.banks {
-        let all: BTreeSet<Owner> = bank.words.keys().map(|cell| cell.owner).collect();
-        let zones = bank.zones.keys().map(|&place| Owner::Zone(place));
-        owners.extend(zones.chain(all).map(|owner| (bank.id(owner), (key, owner))));
+    for (&key, image) in &survey.images {
+        let all: BTreeSet<Owner> = image.words.keys().map(|cell| cell.owner).collect();
+        let zones = image.zones.keys().map(|&place| Owner::Zone(place));
+        owners.extend(zones.chain(all).map(|owner| (image.id(owner), (key, owner))));
     }
-    let (mut aims, mut left_out) = (Aims::new(), Vec::new());
+    let (mut targets, mut left_out) = (Targets::new(), Vec::new());
     for (id, goals) in gathered(goals.iter().map(|&goal| (&goal.id, goal))) {
         let Some(&(key, owner)) = owners.get(id) else {
             let is_wanted = goals.iter().any(|goal| goal.role != Role::Recorded);
@@ -73,15 +73,16 @@ pub fn aims<'a>(goals: &[&'a Goal], survey: &Survey, layout: &Layout, plan: &mut
         };
         let mut taken = HashSet::new();
         for goal in goals {
-            let found = cell(&survey.banks[&key], owner, goal).and_then(|cell| {
-                let twice = || Miss::Wrong("it is given twice, with and without its memory area; remove one".into());
+            let found = cell(&survey.images[&key], owner, goal).and_then(|cell| {
+                let twice =
+                    || Unresolved::Wrong("it is given twice, with and without its memory area; remove one".into());
                 taken.insert(cell).then_some(cell).ok_or_else(twice)
             });
             match found {
-                Ok(cell) => aims.entry(key).or_default().push((cell, goal)),
+                Ok(cell) => targets.entry(key).or_default().push((cell, goal)),
                 Err(_) if goal.role == Role::Recorded => {}
-                Err(Miss::LeftOut(why)) => left_out.push((why, (id.clone(), goal.slot.key.clone()))),
-                Err(Miss::Wrong(why)) => {
+                Err(Unresolved::LeftOut(why)) => left_out.push((why, (id.clone(), goal.slot.key.clone()))),
+                Err(Unresolved::Wrong(why)) => {
                     let slot = Some(goal.slot.clone());
                     plan.problems.push(Problem { zone: id.clone(), slot, cause: Cause::Refused, why });
                 }
@@ -92,7 +93,7 @@ pub fn aims<'a>(goals: &[&'a Goal], survey: &Survey, layout: &Layout, plan: &mut
         let (ids, keys): (indexmap::IndexSet<String>, indexmap::IndexSet<String>) = pairs.into_iter().unzip();
         plan.notes.push(format!("Left out, as {why}: {} of {}.", some_of(keys), some_of(ids)));
     }
-    aims
+    targets
 }
 
 fn unreached(id: &str, survey: &Survey, layout: &Layout) -> Problem {
@@ -105,45 +106,45 @@ fn unreached(id: &str, survey: &Survey, layout: &Layout) -> Problem {
     Problem { zone: id.into(), slot: None, cause, why }
 }
 
-enum Miss {
+enum Unresolved {
     LeftOut(&'static str),
     Wrong(String),
 }
 
-fn cell(bank: &RegisterImage, owner: Owner, goal: &Goal) -> Result<Cell, Miss> {
-    let (place, key) = (bank.via(owner), goal.slot.key.as_str());
-    let Some(item) = bank.profile.item_of(place.kind, key) else {
-        let mut maps = bank.link.device.profiles.iter().filter(|map| map.base != bank.profile.base);
+fn cell(image: &RegisterImage, owner: Owner, goal: &Goal) -> Result<Cell, Unresolved> {
+    let (place, key) = (image.via(owner), goal.slot.key.as_str());
+    let Some(item) = image.profile.item_of(place.kind, key) else {
+        let mut maps = image.link.device.profiles.iter().filter(|map| map.base != image.profile.base);
         return Err(if goal.role == Role::IfPresent || maps.any(|map| map.item(key).is_some()) {
-            Miss::LeftOut("the instrument has no such item")
+            Unresolved::LeftOut("the instrument has no such item")
         } else {
-            let keys = bank.profile.items_of(place.kind).map(|item| item.key.as_str());
-            Miss::Wrong(format!("{} has no such item{}", bank.profile.base, suggestion(key, keys)))
+            let keys = image.profile.items_of(place.kind).map(|item| item.key.as_str());
+            Unresolved::Wrong(format!("{} has no such item{}", image.profile.base, suggestion(key, keys)))
         });
     };
-    let cell = bank.cell(place, item.id, goal.slot.area);
+    let cell = image.cell(place, item.id, goal.slot.area);
     if !is_restorable(item) && goal.role != Role::Recorded {
-        return Err(Miss::LeftOut("modes, actions and communication settings are never replayed"));
+        return Err(Unresolved::LeftOut("modes, actions and communication settings are never replayed"));
     }
     if cell.owner != owner {
-        let whose = if matches!(item.scope, Scope::Zone(_)) { "each zone".into() } else { bank.id(cell.owner) };
-        return Err(Miss::Wrong(format!("it belongs to {whose}; move it there")));
+        let whose = if matches!(item.scope, Scope::Zone(_)) { "each zone".into() } else { image.id(cell.owner) };
+        return Err(Unresolved::Wrong(format!("it belongs to {whose}; move it there")));
     }
-    match (goal.slot.area.filter(|_| cell.area.is_none()), bank.control_area(cell)) {
+    match (goal.slot.area.filter(|_| cell.area.is_none()), image.control_area(cell)) {
         (Some(wanted), Some(now)) if wanted != now => {
-            return Err(Miss::Wrong(format!(
+            return Err(Unresolved::Wrong(format!(
                 "memory area {now} is in control, and only that area can be written; set {CONTROL_AREA} to {wanted} \
                  first, or change the file's memory_area to {now} to put the values there"
             )));
         }
         (Some(_), None) if item.marks.per_area => {
-            return Err(Miss::Wrong("the memory area in control could not be read; try again".into()));
+            return Err(Unresolved::Wrong("the memory area in control could not be read; try again".into()));
         }
-        (Some(_), None) => return Err(Miss::Wrong("it is not kept in memory areas; leave the area out".into())),
+        (Some(_), None) => return Err(Unresolved::Wrong("it is not kept in memory areas; leave the area out".into())),
         _ => {}
     }
-    if !bank.words.contains_key(&cell) {
-        return Err(Miss::Wrong("the instrument has no such memory area".into()));
+    if !image.words.contains_key(&cell) {
+        return Err(Unresolved::Wrong("the instrument has no such memory area".into()));
     }
     Ok(cell)
 }

@@ -18,7 +18,7 @@ pub async fn warning(service: &Service, steps: &[Step]) -> Option<String> {
 }
 
 fn judge(counts: &[WriteCount], steps: &[Step]) -> Option<String> {
-    let changes = steps.iter().filter(|step| step.kind == StepKind::Change).map(|step| &step.order.edit);
+    let changes = steps.iter().filter(|step| step.kind == StepKind::Change).map(|step| &step.write.order.edit);
     let planned: HashSet<_> = changes.map(|edit| (&edit.zone, &edit.key)).collect();
     let again = counts.iter().filter(|count| planned.contains(&(&count.zone, &count.key)));
     let WriteCount { zone, key, count } = again.max_by_key(|count| count.count).filter(|most| most.count >= OFTEN)?;

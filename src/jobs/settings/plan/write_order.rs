@@ -13,7 +13,7 @@ pub struct WriteOrder {
 }
 
 /// A change of it resets a whole zone or unit.
-pub fn is_sweeping(item: &Item) -> bool {
+pub fn resets_all(item: &Item) -> bool {
     !matches!(item.resets, Resets::Items(_))
 }
 
@@ -26,7 +26,7 @@ impl WriteOrder {
             for &base in item.checked_by.iter().filter(|&&base| base != item.id && is_restorable(item)) {
                 dependents.entry(base).or_default().push(item.id);
             }
-            let swept = profile.items().filter(|other| other.scope == item.scope && !is_sweeping(other));
+            let swept = profile.items().filter(|other| other.scope == item.scope && !resets_all(other));
             let reset: Vec<ItemId> = match &item.resets {
                 Resets::Items(items) => items.clone(),
                 Resets::Zone | Resets::Unit => {

@@ -1,6 +1,6 @@
 //! Moves a pair of settings that must stay close together, when neither can reach its goal in one write.
 
-use super::{DryRun, Move};
+use super::{DryRun, ValidWrite};
 use crate::jobs::settings::plan::Plan;
 use crate::jobs::settings::register_image::Cell;
 
@@ -22,21 +22,21 @@ impl DryRun<'_> {
     }
 
     /// The end of its range, if its goal lies beyond that.
-    fn furthest(&self, at: usize) -> Option<Move> {
+    fn furthest(&self, at: usize) -> Option<ValidWrite> {
         let (cell, goal) = self.goals[at];
-        let (view, item, format) = (self.bank.view(cell), self.bank.source(cell), self.bank.format(cell).ok()?);
+        let (view, item, format) = (self.image.view(cell), self.image.source(cell), self.image.format(cell).ok()?);
         let (wanted, range) = (format.parse(&goal.value.typed(&format).ok()?).ok()?, view.limits(item.id).ok()?);
         let end = range.max.filter(|&max| wanted > max).or(range.min.filter(|&min| wanted < min))?;
         let typed = format.script(end);
-        let value = format.accept(&typed, &self.bank.limits(cell).ok()?).ok()?;
+        let value = format.accept(&typed, &self.image.limits(cell).ok()?).ok()?;
         let word = format.encode(value)?;
         let is_allowed = view.lock(item.id) == Ok(None) && view.refusals(item.id, &typed).ok()?.is_empty();
-        (is_allowed && self.bank.word(cell)? != word).then_some(Move { typed, format, value, word })
+        (is_allowed && self.image.word(cell)? != word).then_some(ValidWrite { typed, format, value, word })
     }
 
     /// The open goals that bound this one and are bounded by it.
     fn partners(&self, at: usize) -> Vec<usize> {
-        let (profile, cell) = (&self.bank.profile, self.goals[at].0);
+        let (profile, cell) = (&self.image.profile, self.goals[at].0);
         let bases = profile[cell.item].checked_by.iter().copied();
         let mutual = bases.filter(|&base| base != cell.item && profile[base].checked_by.contains(&cell.item));
         let goals = mutual.filter_map(|item| self.index.get(&Cell { item, ..cell }).copied());
@@ -46,13 +46,13 @@ impl DryRun<'_> {
     /// Tries the three writes, and leaves the registers as they were.
     fn frees_both(&mut self, at: usize, word: u16, partner: usize) -> bool {
         let cells = [self.goals[at].0, self.goals[partner].0];
-        let [Some(own), Some(other)] = cells.map(|cell| self.bank.word(cell)) else { return false };
-        self.bank.words.insert(cells[0], Ok(word));
+        let [Some(own), Some(other)] = cells.map(|cell| self.image.word(cell)) else { return false };
+        self.image.words.insert(cells[0], Ok(word));
         let works = self.attempt(partner).is_ok_and(|next| {
-            self.bank.words.insert(cells[1], Ok(next.word));
+            self.image.words.insert(cells[1], Ok(next.word));
             self.attempt(at).is_ok()
         });
-        self.bank.words.extend(cells.into_iter().zip([Ok(own), Ok(other)]));
+        self.image.words.extend(cells.into_iter().zip([Ok(own), Ok(other)]));
         works
     }
 }
