@@ -1,4 +1,4 @@
-//! How a command ends badly, and the exit status that says so.
+//! A command's error message, with its exit status.
 
 use std::io;
 

@@ -1,4 +1,4 @@
-//! `completions` and `man`: what goes beside the binary when it is installed.
+//! Prints shell completions and writes manual pages.
 
 use std::io::Write;
 use std::path::PathBuf;

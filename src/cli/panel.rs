@@ -1,4 +1,4 @@
-//! `zonetop TARGET`: the panel. `zonetop` alone: the start screen.
+//! Opens the panel, or without a TARGET the start screen.
 
 use std::io::Write;
 

@@ -1,4 +1,4 @@
-//! `serve`: poll, alarm and record with no screen, and log what happens.
+//! Runs `zonetop serve`, which polls, alarms and records with no screen, and prints what happens.
 
 use std::collections::HashMap;
 use std::io::Write;

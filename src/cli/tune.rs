@@ -1,4 +1,4 @@
-//! `tune`.
+//! Runs `zonetop tune`, which fits a model to a recording and advises P, I and D.
 
 use std::io::{self, Write};
 use std::path::PathBuf;

@@ -1,4 +1,4 @@
-//! Things that happened, one at a time.
+//! The events of a link: its state, settings that changed, and writes.
 
 use std::fmt;
 

@@ -1,4 +1,4 @@
-//! The wire itself, for field service.
+//! A link's recent frames and scan plan, and single test requests, for field service.
 
 use std::time::Duration;
 

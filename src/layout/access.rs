@@ -1,4 +1,4 @@
-//! The layout's `[access]` table: who may attach, in which role, and who is believed as a holder.
+//! The layout's `[access]` table: who may attach, in which role, and who is believed as a server.
 
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -65,12 +65,12 @@ impl Access {
         named || account.user.id == 0
     }
 
-    /// Whether to believe the values that a holder under this account shows.
+    /// Whether to believe the values that a server under this account shows.
     pub fn trusts(&self, account: &Account) -> bool {
         self.is_keeper(account) || self.role(account) >= Some(Role::Operator)
     }
 
-    /// The role of whoever starts a holder: engineer, unless the table says less of that account.
+    /// The role of whoever starts a server: engineer, unless the table says less of that account.
     pub fn owner_role(&self, account: &Account) -> Role {
         self.role(account).filter(|_| !self.is_keeper(account)).unwrap_or(Role::Engineer)
     }

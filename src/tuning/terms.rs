@@ -1,4 +1,4 @@
-//! Between textbook PID and the numbers that an instrument takes. All it knows comes from the items' formats and limits.
+//! Converts between textbook PID and an instrument's P, I and D, from the items' formats and limits alone.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,4 @@
-//! `discover`: progress on standard error, and only the layout on standard output.
+//! Runs `zonetop discover`, with progress on standard error and only the layout on standard output.
 
 use std::io::IsTerminal;
 use std::path::PathBuf;

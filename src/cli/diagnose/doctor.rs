@@ -1,4 +1,4 @@
-//! `doctor`: the findings as text or JSON, and the support file.
+//! Runs `zonetop doctor`, prints its findings as text or JSON, and saves the support file.
 
 use std::path::PathBuf;
 use std::time::Duration;

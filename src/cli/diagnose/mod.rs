@@ -1,4 +1,4 @@
-//! `discover` and `doctor`.
+//! Defines the commands `discover` and `doctor`.
 
 mod discover;
 mod doctor;

@@ -1,4 +1,6 @@
-//! Asking a person before a write. The question goes to standard error, so that it is seen when output is redirected.
+//! Asks a person before a write.
+//!
+//! The question goes to standard error, so that it is seen when output is redirected.
 
 use std::io::{self, IsTerminal, Write};
 

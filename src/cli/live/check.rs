@@ -1,4 +1,4 @@
-//! `check`: a layout as zonetop understands it, without connecting.
+//! Runs `zonetop check`, which shows a layout as zonetop understands it, without connecting.
 
 use std::sync::Arc;
 use std::time::Duration;

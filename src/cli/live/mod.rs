@@ -1,4 +1,4 @@
-//! `read`, `watch`, `set`, `params` and `check`.
+//! Defines the commands `read`, `watch`, `set`, `params` and `check`.
 
 pub(super) mod ask;
 mod check;

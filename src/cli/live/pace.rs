@@ -1,4 +1,4 @@
-//! What "one scan" means when links run at their own speeds: the quickest link that is working sets the pace.
+//! Decides when a scan is complete on links of different speeds: the quickest working link sets the pace.
 
 /// Each line pays for one round of every link, the one that it has just finished or else its next.
 /// A link that finishes a round which no line has paid for is due a line.
@@ -17,7 +17,7 @@ impl Pace {
 
     pub fn line_is_due(&mut self, rounds: impl Iterator<Item = u64>) -> bool {
         let settle = |(account, rounds): (&mut Account, u64)| {
-            // A count that falls is a new holder's.
+            // A count that falls is a new server's.
             let finished = rounds.checked_sub(account.rounds).unwrap_or(rounds);
             let unpaid = finished > account.prepaid.into();
             *account = Account { rounds, prepaid: account.prepaid && finished == 0 };

@@ -1,4 +1,4 @@
-//! `params`: a profile's items.
+//! Runs `zonetop params`, which lists a profile's items.
 
 use std::path::Path;
 use std::sync::Arc;

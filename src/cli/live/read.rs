@@ -1,4 +1,4 @@
-//! `read`: one complete scan.
+//! Runs `zonetop read`, which prints one complete scan.
 
 use std::collections::HashSet;
 

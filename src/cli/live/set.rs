@@ -1,4 +1,4 @@
-//! `set`: one validated, confirmed write.
+//! Runs `zonetop set`, which makes one checked and confirmed write.
 
 use std::path::PathBuf;
 

@@ -1,4 +1,4 @@
-//! Ctrl-C and SIGTERM during `set`: the command says what became of the write.
+//! Handles Ctrl-C and SIGTERM during `set`, so that the command says what became of the write.
 
 use std::io::{self, IsTerminal};
 

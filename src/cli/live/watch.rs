@@ -1,4 +1,4 @@
-//! `watch`: one line per scan.
+//! Runs `zonetop watch`, which prints one line for each scan.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -83,7 +83,7 @@ async fn follow(service: &Service, chosen: &Chosen, count: Option<u64>, scans: &
         if count == Some(line) {
             break;
         }
-        // The loss of a holder ends no round, and must show all the same.
+        // The loss of a server ends no round, and must show all the same.
         let due = |now: &Snapshot| pace.line_is_due(rounds(now, chosen)) || links_up(now) < links_up(&snapshot);
         snapshot = service.wait_for(due).await?;
     }

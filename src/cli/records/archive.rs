@@ -1,4 +1,4 @@
-//! `zonetop archive`: a consistent copy of a plant's records, also while they are being written.
+//! Runs `zonetop archive`, which takes a consistent copy of a plant's records while they are being written.
 
 use std::fs::{self, DirBuilder, File};
 use std::io;

@@ -1,4 +1,4 @@
-//! `zonetop audit`: the audit trail as CSV.
+//! Runs `zonetop audit`, which prints the audit trail as CSV.
 
 use clap::Args;
 

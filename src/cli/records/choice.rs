@@ -1,4 +1,4 @@
-//! `--zones`: which of the recorded zones a person means.
+//! Finds the recorded zones that `--zones` names.
 
 use std::collections::HashSet;
 

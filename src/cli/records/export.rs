@@ -1,4 +1,4 @@
-//! `zonetop export`: the history as CSV, a page at a time.
+//! Runs `zonetop export`, which prints the history as CSV, a page at a time.
 
 use std::collections::HashMap;
 

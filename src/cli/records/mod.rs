@@ -1,4 +1,4 @@
-//! `export`, `report`, `audit`, `alarms` and `archive`.
+//! Defines the commands `export`, `report`, `audit`, `alarms` and `archive`.
 
 mod alarms;
 mod archive;

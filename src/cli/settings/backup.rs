@@ -1,4 +1,4 @@
-//! `backup`: every setting into a file, without ever trading a good file for a worse one.
+//! Runs `zonetop backup`, which saves every setting and never replaces a file by a less complete one.
 
 use std::path::{Path, PathBuf};
 

@@ -1,4 +1,4 @@
-//! `diff`: a file with the instruments, a file with a file, or a zone with a zone.
+//! Runs `zonetop diff`, which compares a file with the instruments, two files, or two zones.
 
 use std::path::Path;
 

@@ -1,4 +1,4 @@
-//! `matrix`: settings against zones.
+//! Runs `zonetop matrix`, which prints settings against zones.
 
 use std::path::Path;
 

@@ -1,4 +1,4 @@
-//! `backup`, `diff`, `matrix`, `restore`, `copy` and `recipe`.
+//! Defines the commands `backup`, `diff`, `matrix`, `restore`, `copy` and `recipe`.
 
 mod apply;
 mod backup;
@@ -118,7 +118,7 @@ fn zone_ids(layout: &Layout, names: &[String]) -> Result<Vec<String>> {
     Ok(ids.into_iter().collect())
 }
 
-/// Holds the plant for as long as `work` takes, which gets the layout with the holder's profiles in it.
+/// Holds the plant for as long as `work` takes, which gets the layout with the server's profiles in it.
 async fn connected<T>(layout: &Layout, work: impl AsyncFnOnce(&Service, &Layout) -> Result<T>) -> Result<T> {
     let service = ipc::open(layout.clone(), Use::Command).await?;
     let _ = service.overruled().iter().try_for_each(|note| writeln!(std::io::stderr(), "{}", printable(note)));

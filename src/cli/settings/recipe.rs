@@ -1,4 +1,4 @@
-//! `recipe list`, `preview`, `apply` and `save`.
+//! Runs `zonetop recipe`, which lists, previews, applies and saves recipes.
 
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;

@@ -1,4 +1,4 @@
-//! `restore` and `copy`.
+//! Runs `zonetop restore` and `zonetop copy`.
 
 use std::path::PathBuf;
 

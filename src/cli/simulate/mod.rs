@@ -1,4 +1,4 @@
-//! `demo` and `sim`.
+//! Defines the commands `demo` and `sim`.
 
 mod console;
 mod sim;

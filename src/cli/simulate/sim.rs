@@ -1,4 +1,4 @@
-//! `zonetop sim`: one simulated link on a port or a pty.
+//! Runs `zonetop sim`, which serves one simulated link on a port or a pty.
 
 use std::io::{self, Write};
 use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};

@@ -1,4 +1,4 @@
-//! Where backups, recipes and reports are kept, and which of a folder's files are such.
+//! Saves and finds backups, recipes and reports in folders.
 
 use std::cmp::Reverse;
 use std::fs::{self, File};

@@ -1,4 +1,4 @@
-//! Which link of a file is which link of the plant, after a rename or a move to another address.
+//! Pairs a file's links with the plant's, also after a rename or a move to another address.
 
 use super::backup::link_of;
 use super::{Backup, Gap, LinkInfo, Sheet};

@@ -1,4 +1,4 @@
-//! Whether the best fit deserves to be called a model.
+//! Judges whether the best fit is good enough to be used as a model.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,4 @@
-//! The time column: numbers, timestamps or times of day.
+//! Reads a recording's time column: numbers, timestamps or times of day.
 
 use chrono::{DateTime, FixedOffset, NaiveDate, NaiveTime, Timelike};
 

@@ -1,4 +1,4 @@
-//! `zonetop alarms`: the list, its past, and acknowledging and shelving.
+//! Runs `zonetop alarms`, which lists, acknowledges and shelves alarms.
 
 mod show;
 

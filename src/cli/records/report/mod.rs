@@ -1,4 +1,4 @@
-//! `zonetop report`: gathers a period's records for one self-contained page.
+//! Runs `zonetop report`, which gathers a period's records for one self-contained page.
 
 mod chart;
 mod html;

@@ -1,4 +1,4 @@
-//! The gate between a plan and its writes. Only what has passed it can be run.
+//! Checks that a plan may be written: it has no problems, its links take writes, and the role suffices.
 
 use indexmap::IndexSet;
 

@@ -1,4 +1,4 @@
-//! Plays the writes on a copy of one unit's registers, each time taking the first that the instrument would accept.
+//! Tries the writes on a copy of one unit's registers, each time taking the first that the instrument would accept.
 
 mod part_way;
 
