@@ -1,15 +1,17 @@
-//! zonetop's parts. `main.rs` has the map.
+//! zonetop's parts, for its binary, tests and benchmarks alone. `main.rs` has the map.
+
+#![doc(hidden)]
 
 pub mod alarms;
 mod audit;
 pub mod cli;
 pub mod domain;
-pub mod engine;
+mod engine;
 pub mod history;
 pub mod ipc;
 pub mod jobs;
 pub mod layout;
-pub mod platform;
+mod platform;
 pub mod profile;
 pub mod protocol;
 pub mod publish;

@@ -57,7 +57,17 @@ enum Command {
     Install(install::Command),
 }
 
-pub async fn run() -> ExitCode {
+/// It is no `async fn`, as the binary would then compile much of the library a second time.
+pub fn run() -> std::io::Result<ExitCode> {
+    // The work is waiting for wires. Two threads keep a slow screen or disk from delaying a scan.
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?;
+    let status = runtime.block_on(run_command());
+    // A name lookup or a read of standard input cannot be interrupted, and must not hold up the exit.
+    runtime.shutdown_background();
+    Ok(status)
+}
+
+async fn run_command() -> ExitCode {
     let mut arguments: Vec<_> = std::env::args_os().collect();
     // Behind a flag, clap would take a command's name for the panel's TARGET.
     let flags = arguments.iter().skip(1).take_while(|word| ["-v", "-vv", "--verbose"].iter().any(|flag| word == &flag));

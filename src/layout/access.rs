@@ -1,6 +1,5 @@
 //! The layout's `[access]` table: who may attach, in which role, and who is believed as a server.
 
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use serde::Deserialize;
@@ -50,7 +49,7 @@ enum Member {
 impl Access {
     /// The table as it stands in this layout file.
     pub fn in_file(&self, path: &Path) -> Self {
-        Self { author: path.metadata().ok().map(|file| file.uid()), ..self.clone() }
+        Self { author: crate::platform::users::owner_of(path), ..self.clone() }
     }
 
     /// The highest role that the table gives.

@@ -1,7 +1,7 @@
 //! The process's terminal: its size and speed, and job control.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, IsTerminal};
 use std::os::fd::AsFd;
 
 use futures_util::future::select_all;
@@ -78,4 +78,10 @@ impl JobControl {
             _ = self.resume.recv() => JobRequest::Continue,
         }
     }
+}
+
+/// The width of the terminal that `stream` goes to.
+pub fn width(stream: &(impl IsTerminal + AsFd)) -> Option<usize> {
+    let columns = || termios::tcgetwinsize(stream).map_or(0, |size| usize::from(size.ws_col));
+    stream.is_terminal().then(columns).map(|columns| if columns == 0 { 80 } else { columns })
 }

@@ -3,8 +3,11 @@
 //! The user database may be a directory server, so a lookup can block.
 
 use std::io;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 
 use nix::unistd::{Gid, Group, User, getegid, geteuid};
+use rustix::fs::{Access, access};
 use rustix::io::Errno;
 
 pub fn own_uid() -> u32 {
@@ -45,4 +48,15 @@ fn group_list(user: User) -> Option<Vec<Gid>> {
 #[cfg(not(target_os = "linux"))]
 fn group_list(_: User) -> Option<Vec<Gid>> {
     None
+}
+
+pub fn owner_of(file: &Path) -> Option<u32> {
+    file.metadata().ok().map(|file| file.uid())
+}
+
+/// Whether this user lacks the permission, asked of the nearest folder that exists. Any other trouble is no answer.
+pub fn may_not_write_in(folder: &Path) -> bool {
+    let fault_of = |folder| access(folder, Access::WRITE_OK).err();
+    let fault = folder.ancestors().map(fault_of).find(|fault| *fault != Some(Errno::NOENT)).flatten();
+    matches!(fault, Some(Errno::ACCESS | Errno::PERM | Errno::ROFS))
 }

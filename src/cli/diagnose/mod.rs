@@ -3,13 +3,14 @@
 mod discover;
 mod doctor;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 
 use clap::Subcommand;
 
 use super::Result;
 use crate::domain::text::{columns, printable};
 use crate::platform::signals::StopSignals;
+use crate::platform::terminal::width;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -50,12 +51,6 @@ fn interruption() -> io::Result<impl Future<Output = ()>> {
 fn print(text: &str) -> Result {
     let mut out = io::stdout().lock();
     Ok(out.write_all(text.as_bytes()).and_then(|()| out.flush())?)
-}
-
-/// The width of the terminal that `stream` goes to.
-fn width(stream: &(impl IsTerminal + std::os::fd::AsFd)) -> Option<usize> {
-    let columns = || rustix::termios::tcgetwinsize(stream).map_or(0, |size| usize::from(size.ws_col));
-    stream.is_terminal().then(columns).map(|columns| if columns == 0 { 80 } else { columns })
 }
 
 /// Standard error: lines that stay, and on a terminal one more that is rewritten. A failed write has nobody to tell.

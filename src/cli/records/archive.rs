@@ -1,8 +1,7 @@
 //! Runs `zonetop archive`, which takes a consistent copy of a plant's records while they are being written.
 
-use std::fs::{self, DirBuilder, File};
+use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -58,7 +57,7 @@ async fn store_newest(layout: &Layout) -> Vec<String> {
 
 /// Returns what was copied, in words.
 fn copy(layout: &Layout, to: &Path) -> Result<Vec<String>> {
-    DirBuilder::new().recursive(true).mode(0o700).create(to).map_err(|error| cannot_write(to, &error))?;
+    crate::platform::files::create_private_folder(to).map_err(|error| cannot_write(to, &error))?;
     let mut copied = Records::stored(Arc::new(layout.clone())).copy_to(to).map_err(Error::failed)?;
     let backups = backup_store::folder(layout);
     if backups.is_dir() {

@@ -17,6 +17,7 @@ use crate::jobs::settings::{Recipe, RecipeBook, wording};
 pub enum Command {
     /// Print the recipes in a file
     List {
+        /// Recipes in TOML or CSV
         file: PathBuf,
         /// Print them as one JSON object
         #[arg(long)]
@@ -58,6 +59,7 @@ pub struct SaveArgs {
     target: TargetArgs,
     /// CSV if it ends in .csv, and otherwise TOML
     file: PathBuf,
+    /// The recipe's name in the file
     name: String,
     #[command(flatten)]
     zones: Zones,

@@ -223,7 +223,7 @@ async fn converse(simulator: &Simulator, faults: &Faults) -> io::Result<()> {
 
 /// A job in a shell's background that read its terminal would be stopped, and its instruments with it.
 fn in_foreground() -> bool {
-    rustix::termios::tcgetpgrp(io::stdin()).ok().is_none_or(|group| group == rustix::process::getpgrp())
+    !crate::platform::terminal::is_in_background()
 }
 
 fn say(line: &str) -> io::Result<()> {

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use super::survey::known_zones;
@@ -10,6 +9,7 @@ use super::verb::Verb;
 use super::{Backup, Extent, Gap, Survey, backup_store, blocking};
 use crate::domain::{Edit, Failure, Snapshot};
 use crate::layout::Layout;
+use crate::platform::users::may_not_write_in;
 use crate::profile::{Resets, Scope};
 use crate::service::Service;
 
@@ -66,19 +66,10 @@ pub(super) fn save(layout: &Layout, backup: &Backup, verb: Verb) -> Result<PathB
 pub fn writable_folder(layout: &Layout) -> PathBuf {
     let usual = backup_store::folder(layout);
     let own = || crate::history::state_folder().join(layout.folder().file_name().unwrap_or_default()).join("backups");
-    if !is_forbidden(&usual) {
+    if !may_not_write_in(&usual) {
         return usual;
     }
-    Some(own()).filter(|own| !is_forbidden(own)).unwrap_or_else(std::env::temp_dir)
-}
-
-/// Asks of the nearest folder that exists. Any other trouble shows when a file is written.
-fn is_forbidden(folder: &Path) -> bool {
-    use rustix::fs::{Access, access};
-    let asked = folder.ancestors().map(|there| access(there, Access::WRITE_OK).map_err(std::io::Error::from));
-    let mut faults = asked.map(|answer| answer.err().map(|error| error.kind()));
-    let fault = faults.find(|fault| *fault != Some(ErrorKind::NotFound)).flatten();
-    matches!(fault, Some(ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem))
+    Some(own()).filter(|own| !may_not_write_in(own)).unwrap_or_else(std::env::temp_dir)
 }
 
 /// Where the report of the job with this undo file belongs. `None` if zonetop did not give the file its name.

@@ -13,12 +13,15 @@ use super::{Guard, summary};
 use crate::domain::{Edit, Proposal};
 use crate::jobs::batch::{self, Cancel, Event};
 use crate::jobs::settings::undo;
+use crate::service::in_order::begun;
 use crate::ui::screen::{Command, Context, Effect, Kind, Pin, Screen};
 use crate::ui::theme;
 use crate::ui::view::View;
 use crate::ui::widgets::{Dialog, Field, Pager, Scroll, text};
 
 const WIDTH: u16 = 76;
+
+type Events = mpsc::UnboundedReceiver<Event>;
 
 enum Step {
     Checking,
@@ -129,28 +132,38 @@ impl Confirm {
         let writes = agreed.iter().map(|(_, proposal)| proposal.confirm().into()).collect();
         let (cancel, (tell, events)) = (Cancel::default(), mpsc::unbounded_channel());
         (self.step, self.has_written) = (Step::Writing(cancel.clone()), true);
-        let tell = move |event| std::future::ready(drop(tell.send(event)));
-        cx.ask(|service| async move { batch::write(&service, writes, &cancel, tell).await }, |_, (), _| {});
-        Self::follow(agreed, events, cx);
+        let tell = move |event| {
+            _ = tell.send(event);
+            std::future::ready(())
+        };
+        // The first writes are under way before the next key is taken.
+        cx.ask(|service| begun(async move { batch::write(&service, writes, &cancel, tell).await }), |_, (), _| {});
+        self.follow(agreed, events, None, cx);
     }
 
-    /// Takes the writer's events one by one. `agreed` has the job and the proposal of each write.
-    fn follow(agreed: Vec<(usize, Proposal)>, mut events: mpsc::UnboundedReceiver<Event>, cx: &mut Context<Self>) {
+    /// Takes the writer's events as they come. `agreed` has the job and the proposal of each write.
+    fn follow(
+        &mut self,
+        agreed: Vec<(usize, Proposal)>,
+        mut events: Events,
+        first: Option<Event>,
+        cx: &mut Context<Self>,
+    ) {
+        for event in first.into_iter().chain(std::iter::from_fn(|| events.try_recv().ok())) {
+            match event {
+                Event::Started(number) => {
+                    let (index, proposal) = agreed[number].clone();
+                    self.batch.jobs[index].seen.clone_from(&proposal.old);
+                    self.batch.jobs[index].stage = Stage::Writing(Box::new(proposal));
+                }
+                Event::Ended(number, report) => self.batch.jobs[agreed[number].0].stage = Stage::Ended(report),
+            }
+        }
         cx.ask(
             |_| async move { (events.recv().await, events) },
-            move |this, (event, events), cx| {
-                match event {
-                    Some(Event::Started(number)) => {
-                        let (index, proposal) = agreed[number].clone();
-                        this.batch.jobs[index].seen.clone_from(&proposal.old);
-                        this.batch.jobs[index].stage = Stage::Writing(Box::new(proposal));
-                    }
-                    Some(Event::Ended(number, report)) => {
-                        this.batch.jobs[agreed[number].0].stage = Stage::Ended(report)
-                    }
-                    None => return this.written(cx),
-                }
-                Self::follow(agreed, events, cx);
+            move |this, (event, events), cx| match event {
+                Some(_) => this.follow(agreed, events, event, cx),
+                None => this.written(cx),
             },
         );
     }
