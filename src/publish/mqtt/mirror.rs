@@ -70,8 +70,9 @@ impl<'a> Mirror<'a> {
         messages
     }
 
-    pub fn alarms(&mut self, room: &Status, now: Instant) -> Option<Message> {
-        let counts = json!({"active": room.active, "unacknowledged": room.unacknowledged, "shelved": room.shelved});
+    pub fn alarms(&mut self, status: &Status, now: Instant) -> Option<Message> {
+        let counts =
+            json!({"active": status.active, "unacknowledged": status.unacknowledged, "shelved": status.shelved});
         if self.alarms.as_ref().is_some_and(|(sent, at)| *sent == counts && now - *at < self.rules.renewal()) {
             return None;
         }
