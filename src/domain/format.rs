@@ -44,6 +44,13 @@ pub struct Choice {
     pub range: Option<(Decimal, Decimal, String)>,
 }
 
+/// A value with its scaling and meaning. It is equal to no value that has other decimals or another unit.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ExactValue {
+    Number { value: Decimal, decimals: u8, unit: String },
+    Choice { code: i64, word: String },
+}
+
 /// A range that a written value must lie in.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Limits {
@@ -91,6 +98,13 @@ impl Format {
     pub fn encode(&self, value: Decimal) -> Option<RawValue> {
         let units = value.with_places(self.decimals)?.units();
         if self.signed { i16::try_from(units).ok().map(i16::cast_unsigned) } else { units.try_into().ok() }
+    }
+
+    pub fn exact(&self, value: Decimal) -> ExactValue {
+        match self.shape.choice(value) {
+            Some(choice) => ExactValue::Choice { code: choice.code, word: choice.word.clone() },
+            None => ExactValue::Number { value, decimals: self.decimals, unit: self.unit.clone() },
+        }
     }
 
     /// For people, without the unit.

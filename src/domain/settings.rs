@@ -1,4 +1,4 @@
-//! Items and their values, as screens and commands ask for them.
+//! The queries for a zone's settings, and their answers.
 
 use std::time::Duration;
 
@@ -93,7 +93,12 @@ impl Keys {
 }
 
 impl Setting {
-    /// The value with its unit, as [`super::Order::expected`] takes it.
+    /// The value and its format, if both are known.
+    pub fn reading(&self) -> Option<(&Format, Decimal)> {
+        self.format.as_ref().zip(self.value)
+    }
+
+    /// The value with its unit.
     pub fn shown(&self) -> Option<String> {
         Some(self.format.as_ref()?.show(self.value?))
     }

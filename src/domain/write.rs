@@ -1,9 +1,10 @@
-//! A write, from what a person typed to what became of it.
+//! The steps of a write as data: the edit that was typed, the proposal, the confirmed order and the report.
 
 use serde::{Deserialize, Serialize};
 
 use super::Failure;
 use super::decimal::Decimal;
+use super::format::{ExactValue, Format};
 
 /// What a person types to confirm a write that resets or remaps something.
 pub const TYPED_WORD: &str = "confirm";
@@ -27,6 +28,9 @@ pub struct Proposal {
     pub name: String,
     /// With units. A write-only item has no old value.
     pub old: Option<String>,
+    /// The same as a value. Version 0.1.0 sends none.
+    #[serde(default)]
+    pub old_value: Option<ExactValue>,
     pub new: String,
     /// Sentences to show first: other zones affected, what is reset, what needs a power cycle.
     pub warnings: Vec<String>,
@@ -52,6 +56,9 @@ pub struct Order {
     pub edit: Edit,
     /// The old value as the person saw it. If it is another by now, nothing is written.
     pub expected: Option<String>,
+    /// The same as a value. Version 0.1.0 neither sends nor reads it.
+    #[serde(default)]
+    pub expected_value: Option<ExactValue>,
     /// The SV of a new control area as the person saw it. The same holds for it.
     #[serde(default)]
     pub expected_sv: Option<Decimal>,
@@ -110,14 +117,36 @@ impl Edit {
 /// An order to write whatever the old value is.
 impl From<Edit> for Order {
     fn from(edit: Edit) -> Self {
-        Self { edit, expected: None, expected_sv: None }
+        Self::replacing(edit, None)
+    }
+}
+
+impl Order {
+    /// An order that writes only while the item still holds the `old` value, if one is given.
+    pub fn replacing(edit: Edit, old: Option<(&Format, Decimal)>) -> Self {
+        let (expected, expected_value) = old.map(|(format, value)| (format.show(value), format.exact(value))).unzip();
+        Self { edit, expected, expected_value, expected_sv: None }
+    }
+
+    /// Whether the order may replace this value. Text is compared only where version 0.1.0 has sent nothing else.
+    pub fn may_replace(&self, format: &Format, present: Decimal) -> bool {
+        match (&self.expected_value, &self.expected) {
+            (Some(value), _) => *value == format.exact(present),
+            (None, Some(text)) => *text == format.show(present),
+            (None, None) => true,
+        }
     }
 }
 
 impl Proposal {
     pub fn confirm(&self) -> Order {
         let expected_sv = self.new_svs.first().and_then(|new| new.sv);
-        Order { edit: self.edit.clone(), expected: self.old.clone(), expected_sv }
+        Order {
+            edit: self.edit.clone(),
+            expected: self.old.clone(),
+            expected_value: self.old_value.clone(),
+            expected_sv,
+        }
     }
 }
 
@@ -144,5 +173,28 @@ impl Outcome {
 impl std::fmt::Display for Report {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}: {}", self.edit.zone, self.message)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn format(decimals: u8, unit: &str) -> Format {
+        Format { decimals, unit: unit.into(), signed: true, shape: std::sync::Arc::default() }
+    }
+
+    #[test]
+    fn another_number_scaling_or_unit_counts_as_changed_also_for_a_released_client() {
+        let (celsius, old) = (format(1, "°C"), Decimal::new(6000, 1));
+        let sent = serde_json::to_string(&Order::replacing(Edit::new("a/1", "sv", "650"), Some((&celsius, old))));
+        let released = r#"{"edit":{"zone":"a/1","key":"sv","area":null,"value":"650"},"expected":"600.0 °C"}"#;
+        for json in [sent.unwrap().as_str(), released] {
+            let order: Order = serde_json::from_str(json).unwrap();
+            assert!(order.may_replace(&celsius, old), "{json}");
+            assert!(!order.may_replace(&celsius, Decimal::new(6001, 1)), "{json}");
+            assert!(!order.may_replace(&format(0, "°C"), 600.into()), "{json}");
+            assert!(!order.may_replace(&format(1, "°F"), old), "{json}");
+        }
     }
 }

@@ -46,7 +46,7 @@ pub async fn all_units(engine: &Engine) -> ScanResult {
             Ok(live_time) => (time, answered, failures_in_a_row) = (time + live_time, true, 0),
             Err(UnitError::Link(LinkError::Closed(reason))) => return ScanResult::Lost(reason),
             Err(error) => {
-                debug!(link = ?engine.layout.name, unit = engine.layout.units[index], error = ?error, "the scan of a unit failed");
+                debug!(link = ?engine.layout.name, unit = engine.layout.units[index], ?error, "a unit's scan failed");
                 session.unit(|unit| back_off(unit, &error, engine.layout.settings.timeout));
                 failures_in_a_row += 1;
                 errors.push(error);

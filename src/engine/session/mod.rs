@@ -225,7 +225,8 @@ impl<'a> Session<'a> {
             if lasts || tries.next().is_none() {
                 return Err(error);
             }
-            debug!(link = ?self.layout.name, unit = self.layout.units[self.index], ?read, ?error, "trying a read again");
+            let unit = self.layout.units[self.index];
+            debug!(link = ?self.layout.name, unit, ?read, ?error, "trying a read again");
             match error {
                 LinkError::Timeout if self.unit(overdue) => self.publisher.publish(),
                 // Asked again at once, it would still be busy.

@@ -51,7 +51,7 @@ impl Wire {
         Turn { wire: self, line: self.line.lock().await, _queue_place: Some(queue_place) }
     }
 
-    /// Waits for every write, but after `gives_way_until` only for one, so that a long run of writes cannot stop the scan.
+    /// Waits for every write, but after `gives_way_until` only for one, so that many writes cannot stop the scan.
     pub async fn share(&self, gives_way_until: Instant) -> Turn<'_> {
         let expected = *self.expected.borrow();
         if let Some(until) = expected.filter(|&until| until > Instant::now()) {

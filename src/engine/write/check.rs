@@ -9,7 +9,7 @@ use super::{Stopped, warnings};
 use crate::domain::decimal::Decimal;
 use crate::domain::format::{RawValue, RegisterAddress};
 use crate::domain::keys::{AREA_SELECT, CONTROL_AREA, RUN};
-use crate::domain::{Access, Edit, Format, Outcome, Proposal, Report};
+use crate::domain::{Access, Edit, Format, Order, Outcome, Proposal, Report};
 use crate::engine::Subject;
 use crate::engine::state::map::Register;
 use crate::engine::state::unit::Unit;
@@ -82,7 +82,7 @@ pub fn check(
     link: &LinkLayout,
     subject: Subject,
     edit: &Edit,
-    expected: Option<&str>,
+    order: Option<&Order>,
     areas: &[AreaSv],
 ) -> Result<Checked, Stopped> {
     let (item, register) = written_item(unit, subject, edit)?;
@@ -111,7 +111,10 @@ pub fn check(
         return not_sent(Outcome::Unchanged, format!("{name} is {old} already; nothing was written"));
     }
     lock?;
-    if let Some((seen, now)) = expected.zip(old.as_deref()).filter(|(seen, now)| seen != now) {
+    if let Some((order, present)) = order.zip(present)
+        && !order.may_replace(&format, present)
+    {
+        let (seen, now) = (order.expected.as_deref().unwrap_or("another value"), format.show(present));
         return not_sent(
             Outcome::Changed,
             format!("{name} has changed from {seen} to {now} meanwhile; nothing was written"),
@@ -141,6 +144,7 @@ pub fn check(
         typed_confirmation: item.marks.typed_confirmation,
         name,
         old,
+        old_value: present.map(|value| format.exact(value)),
     };
     let (profile, stride) = (Arc::clone(unit.profile()), unit.map.stride);
     Ok(Checked { proposal, register, word, format, old: present, starts_control, effect, profile, stride })

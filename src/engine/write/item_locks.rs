@@ -1,6 +1,7 @@
 //! Makes writes of one item take turns, in the order of their first poll.
 //!
-//! Otherwise a later write could be checked against a value that is about to change, or be overwritten by an earlier one.
+//! Otherwise a later write could be checked against a value that is about to change, or be overwritten by an
+//! earlier one.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};

@@ -35,8 +35,7 @@ impl Engine {
 
     pub async fn write(&self, subject: Subject, order: &Order) -> Report {
         let mut session = self.session(subject);
-        let (checked, _claim) = match self.prepare(&mut session, subject, &order.edit, order.expected.as_deref()).await
-        {
+        let (checked, _claim) = match self.prepare(&mut session, subject, &order.edit, Some(order)).await {
             Ok(prepared) => prepared,
             Err(report) => {
                 debug!(edit = ?order.edit, outcome = ?report.outcome, why = ?report.message, "a write was not sent");
@@ -94,13 +93,13 @@ impl Engine {
         report
     }
 
-    /// Checks an edit, and returns with the wire still held.
+    /// Checks an edit, and returns with the wire still held. There is an `order` once the edit has been confirmed.
     async fn prepare<'a>(
         &'a self,
         session: &mut Session<'a>,
         subject: Subject,
         edit: &Edit,
-        expected: Option<&str>,
+        order: Option<&Order>,
     ) -> Result<(Checked, Claim<'a>), Stopped> {
         let unreachable = |why: String| Box::new(edit.stopped(Outcome::Unreachable, &why));
         let target: Target = session.unit(|unit| check::target(unit, subject, edit))?;
@@ -121,7 +120,7 @@ impl Engine {
             let target = session.unit(|unit| check::target(unit, subject, edit))?;
             self.driver.verify(session).await.map_err(|error| checking(&error))?;
             session.fetch_now(&target.wanted).await.map_err(|error| checking(&error))?;
-            let checked = session.unit(|unit| check::check(unit, &self.layout, subject, edit, expected, &areas))?;
+            let checked = session.unit(|unit| check::check(unit, &self.layout, subject, edit, order, &areas))?;
             let allowed_from = session.unit(|unit| unit.run_not_before);
             if !checked.starts_control || allowed_from <= Instant::now() {
                 return Ok((checked, (turn, window)));

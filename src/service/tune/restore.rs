@@ -165,7 +165,7 @@ impl Restore {
         let mut last = None;
         // If the output is not taken, auto is still the better place for the zone.
         for (edit, seen) in change.way_back(zone).into_iter().zip([&now.output, &now.mode]) {
-            let report = self.plant.write(Order { edit, expected: seen.shown(), expected_sv: None }).await;
+            let report = self.plant.write(Order::replacing(edit, seen.reading())).await;
             match report.outcome {
                 Outcome::Changed => return Ok(Aftermath::LeftToOthers),
                 Outcome::Unreachable | Outcome::Unknown => return Err(Setback::Unreachable(report.message)),

@@ -13,7 +13,7 @@ use super::survey::{Controls, survey};
 use crate::domain::decimal::Decimal;
 use crate::domain::records::Sample;
 use crate::domain::tune::{Aftermath, Ending, Move, Phase, Plan, StepTest};
-use crate::domain::{Caller, Edit, Failure, Freshness, Order, Outcome, Report, Time, ZoneSnapshot};
+use crate::domain::{Caller, Edit, Failure, Format, Freshness, Order, Outcome, Report, Time, ZoneSnapshot};
 use crate::service::Service;
 use crate::service::crash::{Crash, caught};
 use crate::tuning::{Point, Steadiness, has_levelled_off, mean, steadiness};
@@ -142,10 +142,10 @@ impl Run {
         }
         self.guard.look().await.map_err(|ending| (ending, Hold::None))?;
         if !change.was_manual {
-            taken(self.write("mode", "manual", controls.mode.shown()).await, Hold::None).await?;
+            taken(self.write("mode", "manual", controls.mode.reading()).await, Hold::None).await?;
             self.guard.look().await.map_err(|ending| (ending, Hold::Manual))?;
         }
-        let expected = controls.output.shown().filter(|_| change.was_manual);
+        let expected = controls.output.reading().filter(|_| change.was_manual);
         let sent = self.began.elapsed().as_secs_f64();
         let report = self.write("manual_output", &change.to.to_string(), expected).await;
         // The output that a bumpless transfer has taken over may happen to be the one that is wanted.
@@ -184,8 +184,8 @@ impl Run {
         Ok(Ending::TimeLimit)
     }
 
-    async fn write(&self, key: &str, value: &str, expected: Option<String>) -> Report {
-        self.plant.write(Order { edit: Edit::new(&self.plan.zone, key, value), expected, expected_sv: None }).await
+    async fn write(&self, key: &str, value: &str, expected: Option<(&Format, Decimal)>) -> Report {
+        self.plant.write(Order::replacing(Edit::new(&self.plan.zone, key, value), expected)).await
     }
 
     fn point(&self, value: Option<Decimal>) -> Option<Point> {

@@ -98,6 +98,7 @@ impl Store {
             edit: edit.clone(),
             name: setting.name.clone(),
             old: setting.shown(),
+            old_value: setting.reading().map(|(format, value)| format.exact(value)),
             new: format.show(value),
             warnings: warnings.into_iter().flatten().map(String::from).collect(),
             affects: if edit.key == "run" && pair.contains(&edit.zone) { pair.into() } else { Vec::new() },

@@ -166,7 +166,9 @@ impl<'a> DryRun<'a> {
         if self.image.word(cell) != Some(next.word) {
             effects = effects::write(&mut self.image, self.write_order, &self.recorded, (cell, next.word));
         }
-        let old = start.reading(cell).map(|(format, value)| format.show(value));
+        let reading = start.reading(cell);
+        let present = reading.as_ref().map(|(format, value)| (format, *value));
+        let old = present.map(|(format, value)| format.show(value));
         let new = next.format.show(next.value);
         let is_change = self.writes[at] == 1 && !start.holds(cell, &goal.value);
         let is_certain = self.writes[at] == 1 && !self.effects.contains_key(&cell);
@@ -182,7 +184,7 @@ impl<'a> DryRun<'a> {
         let has_dependents =
             resets_all(item) || !effects.is_empty() || !self.write_order.dependents(cell.item).is_empty();
         let write = Write {
-            order: Order { edit, expected: old.clone().filter(|_| is_certain), expected_sv: None },
+            order: Order::replacing(edit, present.filter(|_| is_certain)),
             queue: goal.id.clone(),
             stops_queue: if has_dependents { StopRule::AnyFailure } else { StopRule::InDoubt },
             control_area: start.control_area(cell),
