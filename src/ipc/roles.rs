@@ -2,14 +2,11 @@
 
 use std::io;
 
+use crate::domain::keys::OPERATOR_KEYS;
 use crate::domain::{Caller, Command, Failure, Role, tune, user_name};
 use crate::layout::access::{Access, Account, Named};
 use crate::platform::local_socket::{self, Credentials, Stream};
 use crate::platform::users;
-
-/// SV and the modes. Every other item is an engineer's.
-const OPERATOR_KEYS: [&str; 8] =
-    ["sv", "run", "mode", "autotune", "manual_output", "control_area", "remote", "interlock_release"];
 
 pub struct Peer {
     pub account: Account,

@@ -1,6 +1,7 @@
 //! Instrument profiles: every register and what it means, as data.
 //!
-//! [`Profile`] is what a file says. [`View`] applies it to the registers of one zone. `docs/profiles.md` gives the format.
+//! [`Profile`] is what a file says. [`View`] applies it to the registers of one zone.
+//! `docs/profiles.md` gives the format.
 
 mod builtin;
 mod compile;

@@ -16,13 +16,14 @@ use super::widgets::{Scroll, text};
 use super::write::Editor;
 use super::{reading, theme};
 use crate::domain::decimal::Decimal;
+use crate::domain::keys::{CONTROL_AREA, RATE_UNIT_TIME, SOAK_ELAPSED, SOAK_UNIT};
 use crate::domain::{
     Edit, Failure, Freshness, ItemInfo, Keys, Quality, Query, Report, Section, Setting, Time, ZoneSettings,
     ZoneSnapshot,
 };
 
 /// What no area holds, and is followed while the screen is open.
-const LIVE: [&str; 4] = ["control_area", "soak_elapsed", "soak_unit", "rate_unit_time"];
+const LIVE: [&str; 4] = [CONTROL_AREA, SOAK_ELAPSED, SOAK_UNIT, RATE_UNIT_TIME];
 
 type Values = HashMap<String, Setting>;
 
@@ -81,7 +82,7 @@ impl Areas {
     }
 
     fn control_area(&self) -> Option<u8> {
-        self.live_value("control_area")?.integer()?.try_into().ok()
+        self.live_value(CONTROL_AREA)?.integer()?.try_into().ok()
     }
 
     fn read_all(&mut self, cx: &mut Context<Self>) {
@@ -160,7 +161,7 @@ impl Areas {
 
     fn switch(&mut self, cx: &mut Context<Self>) {
         let title = format!("Control by area {} · {}", self.area, cx.view.name_of(&self.zone));
-        cx.confirm(&title, vec![Edit::new(&self.zone, "control_area", &self.area.to_string())]);
+        cx.confirm(&title, vec![Edit::new(&self.zone, CONTROL_AREA, &self.area.to_string())]);
     }
 
     fn draw_title(&self, area: Rect, frame: &mut Buffer, view: &View) {

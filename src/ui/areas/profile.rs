@@ -8,6 +8,7 @@ use super::Areas;
 use super::chain::{Chain, End, Segment};
 use crate::domain::ZoneSnapshot;
 use crate::domain::decimal::Decimal;
+use crate::domain::keys::{LINK_AREA, RATE_DOWN, RATE_UNIT_TIME, RATE_UP, SOAK_ELAPSED, SOAK_TIME, SV};
 use crate::ui::theme;
 use crate::ui::widgets::chart::{self, Chart, Stroke, Trace};
 use crate::ui::widgets::gauge::real;
@@ -34,9 +35,9 @@ impl Areas {
     fn segment(&self, area: u8) -> Option<Segment> {
         let value = |key| self.setting(area, key)?.value;
         let number = |key| value(key).map(Decimal::to_f64);
-        let link = value("link_area")?.integer()?.try_into().ok()?;
-        let (rate_up, rate_down) = (number("rate_up")?, number("rate_down")?);
-        Some(Segment { area, sv: number("sv")?, rate_up, rate_down, soak: number("soak_time")?, link })
+        let link = value(LINK_AREA)?.integer()?.try_into().ok()?;
+        let (rate_up, rate_down) = (number(RATE_UP)?, number(RATE_DOWN)?);
+        Some(Segment { area, sv: number(SV)?, rate_up, rate_down, soak: number(SOAK_TIME)?, link })
     }
 
     pub(super) fn draw_profile(&self, zone: &ZoneSnapshot, mut area: Rect, frame: &mut Buffer) {
@@ -80,23 +81,23 @@ impl Areas {
     fn label(&self, leg: &Leg, columns: usize) -> [Line<'static>; 2] {
         let area = leg.segment.area;
         let fitting = |long: String, short: String| if text::width(&long) + 1 < columns { long } else { short };
-        let soak = self.shown(area, "soak_time");
+        let soak = self.shown(area, SOAK_TIME);
         let ramp = self.ramp_time(leg, leg.from).map(|time| format!("ramp {time}, ")).unwrap_or_default();
         let times = fitting(format!("{ramp}soak {soak}"), fitting(format!("soak {soak}"), soak));
-        let short = format!("{area}: {}", self.shown(area, "sv"));
+        let short = format!("{area}: {}", self.shown(area, SV));
         let name = fitting(format!("area {short}"), fitting(short, area.to_string()));
         [format!("│{name}").into(), Span::styled(format!("│{times}"), theme::FAINT).into()]
     }
 
     fn ramp_time(&self, leg: &Leg, from: f64) -> Option<String> {
-        let seconds = (leg.segment.sv - from).abs() / leg.rate? * self.live_value("rate_unit_time")?.to_f64();
+        let seconds = (leg.segment.sv - from).abs() / leg.rate? * self.live_value(RATE_UNIT_TIME)?.to_f64();
         Some(if seconds < 120.0 { format!("{seconds:.0} s") } else { format!("{:.0} min", seconds / 60.0) })
     }
 
     /// Where the zone is within its control area, as an x and in words.
     fn place(&self, leg: &Leg, sv: f64, zone: &ZoneSnapshot) -> (f64, String) {
         let Segment { area, sv: target, soak, .. } = leg.segment;
-        let shown = self.shown(area, "sv");
+        let shown = self.shown(area, SV);
         if zone.run == Some(false) {
             return (leg.start, format!("Area {area}, stopped"));
         }
@@ -109,10 +110,10 @@ impl Areas {
             };
             return (if x.is_nan() { leg.start } else { x }, words);
         }
-        let elapsed = self.live_value("soak_elapsed").filter(|_| soak > 0.0);
+        let elapsed = self.live_value(SOAK_ELAPSED).filter(|_| soak > 0.0);
         let done = elapsed.map_or(0.0, |elapsed| (elapsed.to_f64() / soak).min(1.0));
         let words = match elapsed {
-            Some(elapsed) => format!("Area {area}, soaking at {shown}: {elapsed} of {}", self.shown(area, "soak_time")),
+            Some(elapsed) => format!("Area {area}, soaking at {shown}: {elapsed} of {}", self.shown(area, SOAK_TIME)),
             None => format!("Area {area}, at {shown}"),
         };
         (leg.soak_start() + (leg.start + 1.0 - leg.soak_start()) * done, words)

@@ -126,7 +126,8 @@ impl Unit {
             && self.affected(register).first().is_some_and(|&place| self.awaits_cause(register, place))
     }
 
-    /// From here on, what a write of this register moves is not reported. Returns a change that it is about to overwrite.
+    /// From here on, what a write of this register moves is not reported.
+    /// Returns a change that it is about to overwrite.
     pub fn open_write(&mut self, register: Register) -> Option<(String, EventKind)> {
         let at_keypad = self.keypad_change.is_some();
         let overwritten = self.account(register, at_keypad).filter(|_| self.profile()[register.item].is_setting());
