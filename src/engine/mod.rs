@@ -78,7 +78,7 @@ impl Engine {
     /// Keeps further requests off a serial line for as long as the result lives. It waits for the one in flight,
     /// whose reply the line's next user could take for its own.
     /// A wait before RUN ends first, as the next process would not know of it.
-    pub async fn fall_silent(&self) -> impl Sized {
+    pub async fn hold_requests(&self) -> impl Sized {
         let latest = self.state().units.iter().map(|unit| unit.run_not_before).max();
         if let Some(latest) = latest.filter(|&latest| latest > Instant::now()) {
             tokio::time::sleep_until(latest).await;
@@ -87,7 +87,7 @@ impl Engine {
     }
 
     /// Holds back the polls for a moment, because a write follows.
-    pub fn make_way(&self) {
+    pub fn expect_write(&self) {
         self.wire.expect_write();
     }
 

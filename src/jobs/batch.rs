@@ -8,8 +8,8 @@ use indexmap::IndexMap;
 use tokio::sync::watch;
 use tokio::time::{Instant, sleep_until};
 
+use crate::domain::keys::CONTROL_AREA;
 use crate::domain::{Freshness, Keys, Order, Outcome, Query, Report};
-use crate::profile::CONTROL_AREA;
 use crate::service::Service;
 
 /// Writes go ahead of polls, so more at once would hold up the scan and its alarms.

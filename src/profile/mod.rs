@@ -35,7 +35,6 @@ pub use view::{Missing, NoInstrument, Registers, View};
 
 use crate::domain::decimal::Decimal;
 use crate::domain::format::{RawValue, RegisterAddress};
-pub use crate::domain::keys::CONTROL_AREA;
 
 #[derive(Debug)]
 pub struct Profile {

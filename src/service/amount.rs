@@ -50,7 +50,7 @@ impl Service {
         let outcome = if setting.missing.is_some() { Outcome::Unreachable } else { Outcome::Refused };
         let value = amount.applied_to(&setting).map_err(|why| edit.stopped(outcome, &why))?;
         let proposal = self.propose(Edit { value, ..edit.clone() }).await?;
-        if proposal.old != setting.shown() {
+        if !setting.reading().is_some_and(|(format, value)| proposal.confirm().may_replace(format, value)) {
             return Err(edit.stopped(Outcome::Changed, &format!("{} has changed meanwhile", proposal.name)).into());
         }
         Ok(proposal)

@@ -92,7 +92,7 @@ impl Plant {
         }
         while jobs.join_next().await.is_some() {}
         let engines: Vec<_> = self.links.iter().map(|link| link.engine()).collect();
-        let _quiet = join_all(engines.iter().map(|engine| engine.fall_silent())).await;
+        let _quiet = join_all(engines.iter().map(|engine| engine.hold_requests())).await;
         self.links.iter().for_each(|link| link.close());
         while pollers.join_next().await.is_some() {}
     }
@@ -116,7 +116,7 @@ impl Plant {
                 proposed.map_or_else(|report| Response::Report(*report), Response::Proposal)
             }
             Command::MakeWay { zone } => {
-                self.links[self.locate(&zone)?.0].engine().make_way();
+                self.links[self.locate(&zone)?.0].engine().expect_write();
                 Response::WayMade
             }
             Command::Write(order) => {

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use super::{Slot, Value};
 use crate::domain::Setting;
 use crate::domain::decimal::Decimal;
+use crate::domain::keys::CONTROL_AREA;
 use crate::domain::{Format, Limits};
 use crate::layout::{GATEWAY, LinkLayout, Place};
-use crate::profile::{CONTROL_AREA, Expr, Item, ItemId, Missing, Profile, Registers, Scope, View};
+use crate::profile::{Expr, Item, ItemId, Missing, Profile, Registers, Scope, View};
 
 pub const UNUSED: &str = "the channel is set to unused";
 

@@ -6,9 +6,10 @@ use std::sync::Arc;
 use super::register_image::{Cell, Owner, RegisterImage, is_restorable};
 use super::{Backup, Entry, Gap, LinkInfo, Sheet, Standing, Value, gathered, some_of};
 use crate::domain::Access;
+use crate::domain::keys::CONTROL_AREA;
 use crate::domain::{Failure, Freshness, Keys, LinkState, Query, Section, Snapshot, ZoneSettings};
 use crate::layout::{Layout, LinkLayout, Place};
-use crate::profile::{CONTROL_AREA, ItemId, Refresh};
+use crate::profile::{ItemId, Refresh};
 use crate::service::Service;
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -10,9 +10,10 @@ pub use file::Label;
 use super::{Slot, Value, gathered, some_of};
 use crate::domain::Format;
 use crate::domain::decimal::Decimal;
+use crate::domain::keys::CONTROL_AREA;
 use crate::domain::text::{same_name, suggestion};
 use crate::layout::{Layout, LinkLayout};
-use crate::profile::{CONTROL_AREA, ZoneIds};
+use crate::profile::ZoneIds;
 
 #[derive(Clone, Debug)]
 pub struct Backup {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::{Cause, Plan, Problem};
 use crate::domain::Snapshot;
+use crate::domain::keys::CONTROL_AREA;
 use crate::domain::text::suggestion;
 use crate::jobs::settings::backup::link_of;
 use crate::jobs::settings::job::{Goal, Role};
@@ -11,7 +12,7 @@ use crate::jobs::settings::register_image::{Cell, Owner, RegisterImage, is_resto
 use crate::jobs::settings::survey::known_zones;
 use crate::jobs::settings::{Extent, Job, Survey, Value, gathered, some_of};
 use crate::layout::Layout;
-use crate::profile::{CONTROL_AREA, Item, Resets, Scope};
+use crate::profile::{Item, Resets, Scope};
 
 pub type Targets<'a> = BTreeMap<(usize, u8), Vec<(Cell, &'a Goal)>>;
 
