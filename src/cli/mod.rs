@@ -70,7 +70,7 @@ pub fn run() -> std::io::Result<ExitCode> {
 async fn run_command() -> ExitCode {
     let mut arguments: Vec<_> = std::env::args_os().collect();
     // Behind a flag, clap would take a command's name for the panel's TARGET.
-    let flags = arguments.iter().skip(1).take_while(|word| ["-v", "-vv", "--verbose"].iter().any(|flag| word == &flag));
+    let flags = arguments.iter().skip(1).take_while(|word| matches!(word.to_str(), Some("-v" | "-vv" | "--verbose")));
     let flags = flags.count();
     if arguments.get(flags + 1).is_some_and(|word| !word.to_string_lossy().starts_with('-')) {
         arguments[1..=flags + 1].rotate_right(1);

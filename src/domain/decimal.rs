@@ -202,8 +202,6 @@ impl Serialize for Decimal {
     }
 }
 
-/// From text or from a number, as people write both in TOML.
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -91,18 +91,18 @@ impl StopRule {
 /// Makes the writes, and waits until their effects show. A queue goes on only when `tell` has taken its event.
 pub async fn write<F: Future<Output = ()>>(
     service: &Service,
-    writes: Vec<Write>,
+    batch: Vec<Write>,
     cancel: &Cancel,
     tell: impl Fn(Event) -> F,
 ) {
     let mut queues = IndexMap::<String, Queue>::new();
-    for (index, write) in writes.into_iter().enumerate() {
+    for (index, write) in batch.into_iter().enumerate() {
         queues.entry(write.queue.clone()).or_default().waiting.push_back((index, write));
     }
-    let (writer, mut queues) = (Writer { service, cancel, tell }, queues.into_values().collect::<Vec<_>>());
-    while let Some(area) = queues.iter().filter_map(|queue| Some(writer.next(queue)?.order.edit.area)).min() {
-        writer.select(&queues, area).await;
-        let work: Vec<_> = queues.iter_mut().map(|queue| writer.work(queue, area)).collect();
+    let (sender, mut queues) = (Sender { service, cancel, tell }, queues.into_values().collect::<Vec<_>>());
+    while let Some(area) = queues.iter().filter_map(|queue| Some(sender.next(queue)?.order.edit.area)).min() {
+        sender.select(&queues, area).await;
+        let work: Vec<_> = queues.iter_mut().map(|queue| sender.work(queue, area)).collect();
         stream::iter(work).for_each_concurrent(AT_ONCE, |queue| queue).await;
     }
     if let Some(latest) = queues.iter().filter_map(|queue| queue.settled_at).max().filter(|_| !cancel.is_cancelled()) {
@@ -116,13 +116,13 @@ struct Queue {
     settled_at: Option<Instant>,
 }
 
-struct Writer<'a, T> {
+struct Sender<'a, T> {
     service: &'a Service,
     cancel: &'a Cancel,
     tell: T,
 }
 
-impl<F: Future<Output = ()>, T: Fn(Event) -> F> Writer<'_, T> {
+impl<F: Future<Output = ()>, T: Fn(Event) -> F> Sender<'_, T> {
     fn next<'q>(&self, queue: &'q Queue) -> Option<&'q Write> {
         queue.waiting.front().map(|(_, write)| write).filter(|_| !self.cancel.is_cancelled())
     }

@@ -150,8 +150,7 @@ impl Pty {
     pub fn wait_until_restored(&mut self) {
         self.wait_until("a restored terminal", |pty| {
             let screen = pty.screen();
-            !pty.is_raw()
-                && !(screen.alternate_screen() || screen.hide_cursor() || screen.bracketed_paste())
+            !(pty.is_raw() || screen.alternate_screen() || screen.hide_cursor() || screen.bracketed_paste())
                 && screen.mouse_protocol_mode() == vt100::MouseProtocolMode::None
         });
     }

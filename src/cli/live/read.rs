@@ -72,7 +72,7 @@ impl ReadArgs {
             let mut items = layout.link_of(&zone.id).into_iter().flat_map(|link| link.device.profile().items());
             if items.any(|item| item.marks.per_area) { u8::MAX } else { zone.areas }
         };
-        let most = scan.zones().filter(|zone| zone.quality != Quality::Offline).map(|zone| areas(zone)).max();
+        let most = scan.zones().filter(|zone| zone.quality != Quality::Offline).map(&areas).max();
         match most {
             Some(0) if area > 0 => {
                 return Err(Error::refused("these zones have no memory areas to view; leave --area out"));

@@ -78,7 +78,7 @@ fn by_unit<'a>(options: &Options, stored: &'a Stored) -> Vec<Lane<'a>> {
         match lanes.iter_mut().find(|lane| lane.unit == trace.unit && !lane.unit.is_empty() && !options.apart) {
             Some(lane) => lane.zones.push(zone),
             None => {
-                lanes.push(Lane { unit: &trace.unit, zones: vec![zone], solid: PV, dotted: options.sv.then_some(SV) })
+                lanes.push(Lane { unit: &trace.unit, zones: vec![zone], solid: PV, dotted: options.sv.then_some(SV) });
             }
         }
     }

@@ -33,6 +33,7 @@ use changes::Changes;
 pub use changes::WriteResult;
 pub use zone_alarms::SENSOR_ALARMS;
 
+#[expect(clippy::struct_excessive_bools, reason = "each marks another piece of work that is due")]
 pub struct Unit {
     pub id: u8,
     pub map: Map,

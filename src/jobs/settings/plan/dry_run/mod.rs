@@ -87,7 +87,7 @@ impl<'a> DryRun<'a> {
             match self.index.get(&cell) {
                 Some(&at) => plan.disturbed.extend([(self.goals[at].1.id.clone(), self.goals[at].1.slot.clone())]),
                 None if effect > Effect::Touched => {
-                    plan.losses.push((self.image.id(cell.owner), self.image.slot(cell)))
+                    plan.losses.push((self.image.id(cell.owner), self.image.slot(cell)));
                 }
                 None => {}
             }
