@@ -96,13 +96,15 @@ fn work(mut terminal: File, jobs: &mpsc::Receiver<Job>, done: &UnboundedSender<(
     tracing::debug!(baud, "the terminal is in raw mode");
     let mut encoder = Encoder::default();
     terminal.write_all(modes::ENTER)?;
-    let mut is_ours = true;
+    // After a SIGCONT the panel's screen may still be up, although the modes must be taken again.
+    let (mut is_ours, mut has_entered) = (true, true);
     for job in jobs.iter().take_while(|_| modes::is_taken()) {
         match job {
             Job::Forget => encoder = Encoder::default(),
             Job::Ring => terminal.write_all(b"\x07")?,
             Job::Suspend => {
-                if std::mem::take(&mut is_ours) {
+                is_ours = false;
+                if std::mem::take(&mut has_entered) {
                     terminal.write_all(modes::LEAVE)?;
                 }
                 modes::suspend()?;
@@ -111,7 +113,7 @@ fn work(mut terminal: File, jobs: &mpsc::Receiver<Job>, done: &UnboundedSender<(
             Job::Paint(frame) => {
                 // A job that `bg` has continued gets no signal from `fg`, so each frame looks again.
                 if !is_ours && modes::retake()? {
-                    (is_ours, encoder) = (true, Encoder::default());
+                    (is_ours, has_entered, encoder) = (true, true, Encoder::default());
                     terminal.write_all(modes::ENTER)?;
                 }
                 if is_ours {
@@ -121,7 +123,7 @@ fn work(mut terminal: File, jobs: &mpsc::Receiver<Job>, done: &UnboundedSender<(
             }
         }
     }
-    if is_ours && modes::is_taken() { terminal.write_all(modes::LEAVE) } else { Ok(()) }
+    if has_entered && modes::is_taken() { terminal.write_all(modes::LEAVE) } else { Ok(()) }
 }
 
 /// Returns when the bytes have left, as far as that can be known, so that frames do not queue in the kernel either.
