@@ -8,10 +8,9 @@ use super::demo_plant::RunningDemo;
 use super::target::LinkFlags;
 use super::{Cli, Error, Result};
 use crate::domain::Sharing;
-use crate::ipc;
 use crate::layout::Layout;
 use crate::service::{Use, tune};
-use crate::ui;
+use crate::{ipc, ui};
 
 #[derive(Args)]
 pub struct PanelArgs {

@@ -10,11 +10,10 @@ use tokio::task::JoinHandle;
 
 use super::target::TargetArgs;
 use super::{Error, Result};
-use crate::domain::records;
 use crate::domain::records::{Alarm, AlarmState};
 use crate::domain::text::{counted, printable};
 use crate::domain::tune::StepTest;
-use crate::domain::{Failure, Time};
+use crate::domain::{Failure, Time, records};
 use crate::ipc;
 use crate::platform::signals::StopSignals;
 use crate::service::{Service, Use, tune};

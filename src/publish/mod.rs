@@ -12,9 +12,8 @@ use std::sync::Arc;
 use tokio::sync::watch;
 
 use crate::layout::Layout;
-use crate::service::Observer;
 use crate::service::crash::keep_running;
-use crate::service::{Service, Use};
+use crate::service::{Observer, Service, Use};
 use trouble::Trouble;
 
 /// Made before the alarms start, so that it misses no alarm.

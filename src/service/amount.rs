@@ -3,8 +3,7 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::Service;
-use crate::domain::Shape;
-use crate::domain::{Edit, Failure, Freshness, Keys, Outcome, Proposal, Query, Report, Setting};
+use crate::domain::{Edit, Failure, Freshness, Keys, Outcome, Proposal, Query, Report, Setting, Shape};
 
 pub struct Amount {
     lowers: bool,

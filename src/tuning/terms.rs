@@ -3,10 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Margins, Model, Pace, Pid, margins};
-use crate::domain::Format;
-use crate::domain::Setting;
 use crate::domain::decimal::Decimal;
 use crate::domain::tune::Values;
+use crate::domain::{Format, Setting};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Advice {

@@ -159,3 +159,12 @@ fn a_folder_that_has_only_backups_survives_a_new_address() {
     home.file("plant.toml", layout("", &[("kiln", "b")]));
     assert_eq!(folder(&home, "plant.toml"), first);
 }
+
+#[test]
+fn a_folder_is_found_by_the_sample_of_its_plant_file() {
+    let home = Home::default();
+    fs::create_dir_all(home.path().join("state/zonetop/any-name")).unwrap();
+    let sample = home.file("state/zonetop/any-name/plant.json", include_str!("plant-1.json"));
+    home.file("line.toml", format!("name = 'Line 1'\n{}", crate::rig::LINK));
+    assert_eq!(folder(&home, "line.toml").join("plant.json"), sample);
+}

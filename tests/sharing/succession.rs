@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use tokio::task::JoinHandle;
-use zonetop::domain::records;
 use zonetop::domain::records::{Priority, Standing};
-use zonetop::domain::{Command, Event, EventKind, LinkState, Outcome, Quality, Report, Response, Sharing};
-use zonetop::domain::{Failure, Freshness, Keys, Query, Role};
+use zonetop::domain::{
+    Command, Event, EventKind, Failure, Freshness, Keys, LinkState, Outcome, Quality, Query, Report, Response, Role,
+    Sharing, records,
+};
 use zonetop::ipc;
 use zonetop::service::{Backend, Call, Service, Use};
 

@@ -4,15 +4,13 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use tempfile::TempDir;
-use zonetop::domain::Clock;
 use zonetop::domain::link::{LinkError, Settings};
 use zonetop::domain::text::TomlFile;
-use zonetop::domain::{Edit, Order, Outcome};
+use zonetop::domain::{Clock, Edit, Order, Outcome};
 use zonetop::jobs::settings::{Backup, Cancel, Comparison, Demand, Done, Extent, Job, Plan, Survey};
 use zonetop::layout::{Layout, LinkLayout};
 use zonetop::protocol::{Connect, Link, over};
-use zonetop::service::records;
-use zonetop::service::{Service, Use, local};
+use zonetop::service::{Service, Use, local, records};
 use zonetop::sim::{Simulator, Spec, Zone, wire};
 
 struct Pipe(Simulator, Settings);

@@ -8,8 +8,7 @@ use std::sync::Arc;
 
 use fastrand::Rng;
 use zonetop::domain::decimal::Decimal;
-use zonetop::domain::{Format, Limits};
-use zonetop::domain::{Quality, Setting};
+use zonetop::domain::{Format, Limits, Quality, Setting};
 use zonetop::tuning::{Pid, Sample, Terms};
 
 const AMBIENT: f64 = 20.0;

@@ -6,9 +6,8 @@ use super::columns::Align::Left;
 use super::columns::{columns, grouped, indented};
 use super::wording::NO_VALUE;
 use crate::cli::Result;
-use crate::domain::Access;
 use crate::domain::text::printable;
-use crate::domain::{Freshness, ItemInfo, Keys, Quality, Query, Section, Setting};
+use crate::domain::{Access, Freshness, ItemInfo, Keys, Quality, Query, Section, Setting};
 use crate::service::Service;
 
 /// The readable items that one id reaches in one section.

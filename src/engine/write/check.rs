@@ -12,9 +12,8 @@ use crate::domain::keys::{AREA_SELECT, CONTROL_AREA, RUN};
 use crate::domain::{Access, Edit, Format, Order, Outcome, Proposal, Report};
 use crate::engine::Subject;
 use crate::engine::state::map::Register;
-use crate::engine::state::unit::Unit;
-use crate::engine::state::unit::areas;
 use crate::engine::state::unit::areas::Reach;
+use crate::engine::state::unit::{Unit, areas};
 use crate::layout::{LinkLayout, Place};
 use crate::profile::{Item, Profile, Scope};
 

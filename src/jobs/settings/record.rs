@@ -5,9 +5,8 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::undo;
 use super::wording::{Line, PlanText, Tone};
-use super::{Job, Plan, Survey, backup_store, blocking};
+use super::{Job, Plan, Survey, backup_store, blocking, undo};
 use crate::layout::Layout;
 
 const IF_CUT_SHORT: &str = "Writes follow, as each ends. If no count closes them, zonetop is still writing or was \

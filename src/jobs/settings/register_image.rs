@@ -4,10 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use super::{Slot, Value};
-use crate::domain::Setting;
 use crate::domain::decimal::Decimal;
 use crate::domain::keys::CONTROL_AREA;
-use crate::domain::{Format, Limits};
+use crate::domain::{Format, Limits, Setting};
 use crate::layout::{GATEWAY, LinkLayout, Place};
 use crate::profile::{Expr, Item, ItemId, Missing, Profile, Registers, Scope, View};
 

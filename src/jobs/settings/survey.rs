@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use super::register_image::{Cell, Owner, RegisterImage, is_restorable};
 use super::{Backup, Entry, Gap, LinkInfo, Sheet, Standing, Value, gathered, some_of};
-use crate::domain::Access;
 use crate::domain::keys::CONTROL_AREA;
-use crate::domain::{Failure, Freshness, Keys, LinkState, Query, Section, Snapshot, ZoneSettings};
+use crate::domain::{Access, Failure, Freshness, Keys, LinkState, Query, Section, Snapshot, ZoneSettings};
 use crate::layout::{Layout, LinkLayout, Place};
 use crate::profile::{ItemId, Refresh};
 use crate::service::Service;

@@ -8,13 +8,11 @@ use tokio::task::JoinSet;
 use tokio::time::timeout;
 
 use super::run::Run;
-use super::state;
 use super::state::{Request, Tuning};
-use super::{autotune, journal, restore, survey};
+use super::{autotune, journal, restore, state, survey};
 use crate::domain;
-use crate::domain::Clock;
 use crate::domain::tune::{Command, Phase, Preview, Response};
-use crate::domain::{Caller, Failure, Snapshot};
+use crate::domain::{Caller, Clock, Failure, Snapshot};
 use crate::layout::Layout;
 use crate::service::crash::keep_running;
 use crate::service::{Call, Service};

@@ -5,10 +5,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use tokio::sync::watch;
 
-use crate::domain::Clock;
 use crate::domain::records::Sample;
 use crate::domain::tune::{Autotune, Status, StepTest};
-use crate::domain::{Failure, Snapshot, Time};
+use crate::domain::{Clock, Failure, Snapshot, Time};
 use crate::layout::Layout;
 use crate::service::Service;
 

@@ -4,10 +4,9 @@ use std::time::Duration;
 
 use super::guard;
 use super::state::Tuning;
-use crate::domain::Limits;
 use crate::domain::decimal::Decimal;
 use crate::domain::tune::{Move, Plan};
-use crate::domain::{Freshness, Keys, Query, Setting, ZoneSnapshot};
+use crate::domain::{Freshness, Keys, Limits, Query, Setting, ZoneSnapshot};
 use crate::service::Service;
 
 const SHORTEST: Duration = Duration::from_secs(10);

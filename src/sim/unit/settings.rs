@@ -2,8 +2,9 @@
 
 use super::reader::Reader;
 use crate::domain::decimal::Decimal;
-use crate::sim::process::{Duty, ErrorAction, ErrorPoint, Gains, Input, LoopBreakSetup, Programme, Setup, Tuning};
-use crate::sim::process::{EventKind, EventSetup};
+use crate::sim::process::{
+    Duty, ErrorAction, ErrorPoint, EventKind, EventSetup, Gains, Input, LoopBreakSetup, Programme, Setup, Tuning,
+};
 
 /// A transmitter sends its whole signal between 0 °C and this.
 const TRANSMITTER_TOP: f64 = 1000.0;

@@ -6,8 +6,7 @@ use ratatui::text::{Line, Span};
 
 use super::List;
 use super::rows::Row;
-use crate::domain::ItemInfo;
-use crate::domain::{Access, Shape};
+use crate::domain::{Access, ItemInfo, Shape};
 use crate::ui::widgets::text;
 use crate::ui::{reading, theme};
 

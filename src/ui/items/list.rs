@@ -5,8 +5,7 @@ use std::collections::HashMap;
 use ratatui::layout::Position;
 
 use super::rows::{self, Row};
-use crate::domain::Access;
-use crate::domain::{Failure, Freshness, ItemInfo, Keys, Query, Section, Setting, ZoneSettings};
+use crate::domain::{Access, Failure, Freshness, ItemInfo, Keys, Query, Section, Setting, ZoneSettings};
 use crate::ui::screen::{Command, Context, Repeat, Screen};
 use crate::ui::widgets::{Scroll, Search};
 use crate::ui::write::Editor;

@@ -8,9 +8,8 @@ use ratatui::layout::Rect;
 use super::busy_dialog::{Next, Wait};
 use super::text_page::{self, Prose};
 use super::{files, others, review, why_barred};
-use crate::jobs::settings::wording;
 use crate::jobs::settings::wording::Tone;
-use crate::jobs::settings::{Backup, Comparison, Extent, Survey, blocking};
+use crate::jobs::settings::{Backup, Comparison, Extent, Survey, blocking, wording};
 use crate::ui::screen::{Command, Context, Screen};
 use crate::ui::view::View;
 

@@ -6,9 +6,8 @@ use super::busy_dialog::{Next, Outcome, Tools, Wait, opening};
 use super::prompt::Prompt;
 use super::text_page::{Notice, Prose};
 use crate::domain::text::{counted, read_file};
-use crate::jobs::settings::wording;
 use crate::jobs::settings::wording::Tone;
-use crate::jobs::settings::{Backup, Extent, LinkInfo, Survey, backup_store, blocking};
+use crate::jobs::settings::{Backup, Extent, LinkInfo, Survey, backup_store, blocking, undo, wording};
 use crate::layout::Layout;
 use crate::ui::screen::{Context, Route, Screen};
 
@@ -32,7 +31,7 @@ fn typed_path(text: &str) -> PathBuf {
 }
 
 pub fn ask_to_save<S: Screen>(cx: &mut Context<S>) {
-    let folder = crate::jobs::settings::undo::writable_folder(&cx.view.layout);
+    let folder = undo::writable_folder(&cx.view.layout);
     let words = cx.view.layout.name.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     let stem = [backup_store::stamp(&cx.view.time)].into_iter().chain(words.map(str::to_lowercase)).collect::<Vec<_>>();
     let help = format!("A path, or a name for a file in {}", folder.display());

@@ -8,9 +8,8 @@ use tokio::sync::watch;
 
 use super::review;
 use super::text_page::{self, Prose};
-use crate::jobs::settings::wording;
 use crate::jobs::settings::wording::Tone;
-use crate::jobs::settings::{Cancel, Done, Progress};
+use crate::jobs::settings::{Cancel, Done, Progress, wording};
 use crate::ui::screen::{Command, Context, Effect, Screen};
 use crate::ui::view::View;
 use crate::ui::view::settings_job::{Request, State};

@@ -7,9 +7,8 @@ use ratatui::text::{Line, Span};
 
 use super::plot::Plot;
 use super::{axis, feed, tags};
-use crate::domain::Quality;
 use crate::domain::records::{Extent, Mark, MarkKind};
-use crate::domain::times;
+use crate::domain::{Quality, times};
 use crate::ui::reading::{self, Condition};
 use crate::ui::theme;
 use crate::ui::view::View;

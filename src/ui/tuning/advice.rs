@@ -1,8 +1,7 @@
 //! Fits a model to samples, and works out settings and their predicted responses, off the drawing thread.
 
-use crate::domain::records;
 use crate::domain::records::Period;
-use crate::domain::{Failure, Freshness, Keys, Query, Setting};
+use crate::domain::{Failure, Freshness, Keys, Query, Setting, records};
 use crate::service::Service;
 use crate::tuning::{self, Fit, Margins, Model, Point, Prediction, Sample, SvStep, Terms, Values};
 

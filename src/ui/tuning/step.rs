@@ -6,11 +6,10 @@ use ratatui::text::{Line, Span};
 
 use super::curves::{between, length};
 use super::question::Question;
-use crate::domain::Sharing;
 use crate::domain::decimal::Decimal;
 use crate::domain::times::parse_duration;
-use crate::domain::tune;
 use crate::domain::tune::{Aftermath, Phase, Plan, Preview};
+use crate::domain::{Sharing, tune};
 use crate::ui::reading::labelled;
 use crate::ui::screen::{Command, Context, Kind, Screen};
 use crate::ui::view::View;

@@ -8,9 +8,8 @@ use std::sync::Arc;
 use ratatui::text::Span;
 use tokio::sync::watch;
 
-use crate::jobs::settings::wording;
 use crate::jobs::settings::wording::{Line, Tone};
-use crate::jobs::settings::{Cancel, Demand, Done, Job, Plan, Progress};
+use crate::jobs::settings::{Cancel, Demand, Done, Job, Plan, Progress, wording};
 use crate::layout::Layout;
 use crate::service::Service;
 use crate::ui::theme;

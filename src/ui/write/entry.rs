@@ -2,9 +2,8 @@
 
 use ratatui::text::{Line, Span};
 
-use crate::domain::Setting;
 use crate::domain::decimal::Decimal;
-use crate::domain::{Choice, Format, Shape};
+use crate::domain::{Choice, Format, Setting, Shape};
 use crate::ui::theme;
 use crate::ui::widgets::{Field, Scroll};
 

@@ -1,9 +1,8 @@
 //! The audit trail's screen, and writing while there is no trail.
 
 use insta::assert_snapshot;
-use zonetop::domain::records;
 use zonetop::domain::records::{Action, AuditEntry, Lookup, Page};
-use zonetop::domain::{Command, Edit, Order, Outcome, Response};
+use zonetop::domain::{Command, Edit, Order, Outcome, Response, records};
 use zonetop::sim::{Spec, Trouble};
 
 use super::{SMALL, furnace, operator, panel_on, rig};

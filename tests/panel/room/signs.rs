@@ -3,9 +3,8 @@
 use crossterm::event::{Event, KeyCode};
 use insta::assert_snapshot;
 use ratatui::style::Color;
-use zonetop::domain::records;
 use zonetop::domain::records::{Origin, Priority};
-use zonetop::domain::{Command, Role, Sharing};
+use zonetop::domain::{Command, Role, Sharing, records};
 
 use super::SMALL;
 use crate::screens::hundred_links;

@@ -3,10 +3,9 @@
 use std::collections::HashMap;
 
 use zonetop::domain::decimal::Decimal;
-use zonetop::domain::{Access, Choice, Format, Limits, Shape};
 use zonetop::domain::{
-    Command, Edit, Failure, ItemInfo, Keys, Outcome, Proposal, Quality, Report, Response, Section, Setting,
-    ZoneSettings,
+    Access, Choice, Command, Edit, Failure, Format, ItemInfo, Keys, Limits, Outcome, Proposal, Quality, Report,
+    Response, Section, Setting, Shape, ZoneSettings,
 };
 
 use super::number;

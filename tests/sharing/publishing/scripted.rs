@@ -6,14 +6,12 @@ use serde_json::json;
 use tokio::runtime::Runtime;
 use tokio::sync::watch;
 use zonetop::domain::link::{Counters, Protocol, Totals};
-use zonetop::domain::records;
 use zonetop::domain::records::Alarm;
 use zonetop::domain::text::TomlFile;
-use zonetop::domain::{Command, LinkSnapshot, LinkState, Quality, Response, Snapshot, Traffic, ZoneSnapshot};
+use zonetop::domain::{Command, LinkSnapshot, LinkState, Quality, Response, Snapshot, Traffic, ZoneSnapshot, records};
 use zonetop::layout::Layout;
 use zonetop::publish::Publisher;
-use zonetop::service::Observer;
-use zonetop::service::{Backend, Service, Use};
+use zonetop::service::{Backend, Observer, Service, Use};
 
 pub struct Scripted {
     pub snapshots: watch::Sender<Arc<Snapshot>>,

@@ -2,8 +2,7 @@
 
 use super::ZoneView;
 use super::gaps::Gaps;
-use crate::domain::{ActiveAlarm, ZoneSnapshot};
-use crate::domain::{Limits, Shape, Side};
+use crate::domain::{ActiveAlarm, Limits, Shape, Side, ZoneSnapshot};
 use crate::profile::{AlarmRule, Measurement, Missing, Registers, ZoneKind};
 
 /// Each is a name and a label.

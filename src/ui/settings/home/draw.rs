@@ -8,9 +8,8 @@ use ratatui::text::{Line, Span};
 use super::Home;
 use crate::domain::text::{counted, printable};
 use crate::jobs::settings::backup_store::{Content, Found, Label};
-use crate::jobs::settings::wording;
 use crate::jobs::settings::wording::Tone;
-use crate::jobs::settings::{Gap, some_of};
+use crate::jobs::settings::{Gap, some_of, undo, wording};
 use crate::ui::settings::{compare, files, others, text_page, why_barred};
 use crate::ui::theme;
 use crate::ui::view::View;
@@ -28,7 +27,7 @@ impl Home {
         }
         text::rule("Files".into(), text::take_rows(&mut area, 1), frame);
         let Some(found) = self.found.as_ref().filter(|found| !found.is_empty()) else {
-            let folder = crate::jobs::settings::undo::writable_folder(&view.layout);
+            let folder = undo::writable_folder(&view.layout);
             let words = match self.found {
                 None => "Looking…".into(),
                 Some(_) => format!(

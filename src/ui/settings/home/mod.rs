@@ -9,9 +9,8 @@ use ratatui::layout::{Position, Rect};
 
 use super::matrix::Grid;
 use super::{compare, files, review, why_barred, zone_keys};
-use crate::jobs::settings::backup_store;
 use crate::jobs::settings::backup_store::{Content, Found};
-use crate::jobs::settings::blocking;
+use crate::jobs::settings::{backup_store, blocking, undo};
 use crate::ui::screen::{Command, Context, Route, Screen};
 use crate::ui::view::View;
 use crate::ui::view::settings_job::Run;
@@ -45,7 +44,7 @@ impl Home {
             ".".into(),
             layout.folder(),
             backup_store::folder(layout),
-            crate::jobs::settings::undo::writable_folder(layout),
+            undo::writable_folder(layout),
         ]);
         let paths: Vec<PathBuf> = cx.view.settings.named.iter().cloned().chain(usual).collect();
         cx.ask(
